@@ -1,0 +1,37 @@
+#pragma once
+
+#include "rollmark/agents/policies/discretization.h"
+#include "rollmark/framework/policy.h"
+
+namespace rollmark {
+
+/// Looks the control up on a grid.
+class TablePolicy : public Policy {
+ public:
+  struct Lookup {
+    bool interpolate = false;  ///< Blend the surrounding nodes' controls, or take the nearest's.
+    int hold = 1;              ///< Look up every so many steps, and hold the control between.
+  };
+
+  /// `controls` has a column per node for step 0, then for step 1, and so on. The last step's are
+  /// held, so one set makes a stationary policy.
+  TablePolicy(Discretization view, Matrix controls, Lookup lookup);
+
+  /// The same from an action per node.
+  static PolicyPtr FromActions(const Discretization& view, const std::vector<int>& actions,
+                               Lookup lookup);
+
+  void Act(const Moment& now, VectorOut u) const override;
+  int memory_size() const override;
+
+  static constexpr const char* kKind = "table";
+  SavedPolicy Save() const override;
+  static PolicyPtr Load(const SavedPolicy& saved, const Problem& problem);
+
+ private:
+  Discretization view_;
+  Matrix controls_;
+  Lookup lookup_;
+};
+
+}  // namespace rollmark

@@ -1,0 +1,121 @@
+// Policy gradient by finite differences (lecture notes, chapter 4): estimate ∇J(θ) from episodes
+// with perturbed parameters, and step down it. The estimators are in gradient_estimators.h.
+#include <algorithm>
+
+#include "rollmark/agents/builtin.h"
+#include "rollmark/agents/numerics/gradient_estimators.h"
+#include "rollmark/agents/search/policy_class.h"
+#include "rollmark/framework/portable_math.h"
+
+namespace rollmark {
+namespace {
+
+constexpr double kStepFactor = 1.3;
+
+Vector EstimateGradient(Session& session, const CostsOf& costs, Index size, double h) {
+  Options& options = session.options();
+  const std::string estimator = options.Choice("estimator");
+  if (estimator == "one-sided") return OneSidedGradient(costs, size, h);
+  if (estimator == "two-sided") return TwoSidedGradient(costs, size, h);
+
+  const Matrix directions = h * session.random().Normal(size, options.Integer("directions"));
+  Matrix perturbations(size,
+                       directions.cols() + (options.Flag("antithetic") ? directions.cols() : 1));
+  if (options.Flag("antithetic")) {
+    perturbations << directions, -directions;
+  } else {
+    perturbations << directions, Vector::Zero(size);
+  }
+  return RegressedGradient(costs, perturbations, options.Real("ridge") * h * h);
+}
+
+/// Tries a longer and a shorter step along `direction`, and returns the length that did better.
+double AdaptLength(const CostsOf& costs, const Vector& direction, double length) {
+  const Eigen::RowVector2d lengths(length * kStepFactor, length / kStepFactor);
+  const Vector J = costs(direction * lengths);
+  return lengths[J[0] < J[1] ? 0 : 1];
+}
+
+void Train(Session& session) {
+  Options& options = session.options();
+  const auto features = ChooseFeatures(session);
+  const bool logarithm =
+      options.Choice("objective", session.problem().rewards ? "cost" : "log-cost") == "log-cost";
+  if (logarithm && session.problem().rewards) {
+    throw InputError("fd-gradient: objective=log-cost needs a cost that is never negative");
+  }
+  const std::string rule = options.Choice("step_rule");
+
+  Matrix theta = Matrix::Zero(features->controls(), features->size());
+  uint64_t iteration = 0;
+  const CostsOf costs = [&](const Matrix& columns) {
+    std::vector<Matrix> perturbations;
+    for (const auto& column : columns.colwise()) {
+      perturbations.emplace_back(column.reshaped(theta.rows(), theta.cols()));
+    }
+    const auto seed =
+        options.Flag("common_random_numbers") ? std::optional(iteration) : std::nullopt;
+    Vector J(columns.cols());
+    Index k = 0;
+    for (const Episode& episode : PlayPerturbed(session, features, theta, perturbations, seed)) {
+      J[k++] = logarithm ? Log(episode.cost + 1e-300) : episode.cost;
+    }
+    return J;
+  };
+
+  double length = options.Real("step");
+  for (;; ++iteration) {  // Until the budget refuses a batch.
+    session.HandIn(std::make_shared<LinearPolicy>(features, theta));
+    const double decay = Anneal(session, 1, options.Real("decay"));
+    const double step = decay * options.Real("step");
+    const Vector gradient =
+        EstimateGradient(session, costs, theta.size(), decay * options.Real("perturbation"));
+    if (gradient.isZero(0)) continue;
+
+    if (rule == "fixed") {
+      theta.reshaped() -= step * gradient;
+      continue;
+    }
+    const Vector downhill = -gradient.normalized();
+    length = rule == "adaptive" ? std::clamp(AdaptLength(costs, downhill, length), step / 30, step)
+                                : step;
+    theta.reshaped() += length * downhill;
+  }
+}
+
+}  // namespace
+
+Agent FdGradientAgent() {
+  return {
+      .name = "fd-gradient",
+      .summary = "Policy gradient by finite differences",
+      .track = Track::kSampled,
+      .options =
+          PolicyClassOptions() +
+          std::vector{
+              Option::Choice("estimator", "random", {"one-sided", "two-sided", "random"},
+                             "Perturb one parameter at a time, or all at once and regress."),
+              Option::Integer("directions", 4, {1, 1e4}, "Random perturbations per gradient."),
+              Option::Flag("antithetic", true, "Try each random perturbation with both signs."),
+              Option::Real("ridge", 1e-3, {0, 1e6},
+                           "The regression's penalty, in units of the perturbations' variance."),
+              Option::Flag("common_random_numbers", true,
+                           "All episodes of one gradient meet the same start and noise."),
+              Option::Choice("objective", kAuto, {"cost", "log-cost"},
+                             "By default the logarithm, which tames an unstable plant's costs, "
+                             "unless the cost can be negative."),
+              Option::Real("perturbation", 0.05, {1e-9, 10},
+                           "The size of a perturbation at the start."),
+              Option::Choice(
+                  "step_rule", "adaptive", {"fixed", "normalized", "adaptive"},
+                  "Move by step times the gradient, as in the notes; by the length step; "
+                  "or by a length up to step that trials lengthen and shorten."),
+              Option::Real("step", 0.2, {1e-9, 1e3}, "The step at the start."),
+              Option::Real(
+                  "decay", 0.1, {1e-6, 1},
+                  "The share of step and perturbation that is left at the end of the budget."),
+          },
+      .train = Train};
+}
+
+}  // namespace rollmark

@@ -1,0 +1,153 @@
+// PI2, policy improvement with path integrals (lecture notes, sections 3.9 to 3.11; Theodorou,
+// Buchli and Schaal, 2010): perturb the parameters, and move toward the perturbations that cost
+// less.
+#include <algorithm>
+
+#include "rollmark/agents/builtin.h"
+#include "rollmark/agents/search/policy_class.h"
+#include "rollmark/framework/portable_math.h"
+
+namespace rollmark {
+namespace {
+
+struct Rollout {
+  Matrix theta;
+  double cost = 0;
+  Vector cost_to_go;  ///< R(s) for each step s; only for per-step weights.
+};
+
+Vector CostToGo(const Episode& episode, int horizon) {
+  Vector R = Vector::Constant(horizon, episode.final_cost);
+  for (int s = episode.steps - 1; s >= 0; --s) {
+    R[s] = episode.costs[s] + (s + 1 < episode.steps ? R[s + 1] : episode.final_cost);
+  }
+  return R;
+}
+
+/// α_k(s) ∝ exp(-R_k(s) / λ), as a row per rollout that sums to 1 in each column. Without a λ, it
+/// is a tenth of the range of the returns at that step.
+Matrix StepWeights(const std::vector<Rollout>& rollouts, double lambda) {
+  Matrix alpha(std::ssize(rollouts), rollouts[0].cost_to_go.size());
+  for (Index k = 0; k < alpha.rows(); ++k) alpha.row(k) = rollouts[k].cost_to_go;
+  for (auto column : alpha.colwise()) {
+    const double least = column.minCoeff();
+    const double temperature = lambda > 0 ? lambda : (column.maxCoeff() - least) / 10 + 1e-300;
+    for (double& R : column) R = Exp(-(R - least) / temperature);
+    column /= column.sum();
+  }
+  return alpha;
+}
+
+/// For the parameters of one set of time basis functions, given ε_k as the columns of `noise`:
+///   Δθ(s) = Σ_k α_k(s) Υ(s) Υ(s)ᵀ ε_k / Υ(s)ᵀΥ(s),     Δθ = Σ_s Δθ(s) ∘ Υ(s) ⊘ Σ_s Υ(s).
+Vector ProjectAndAverage(const Matrix& basis, const Matrix& noise, const Matrix& alpha) {
+  const Matrix weighted = noise * alpha;
+  Vector sum = Vector::Zero(basis.rows());
+  for (Index s = 0; s < basis.cols(); ++s) {
+    const auto upsilon = basis.col(s);
+    sum += upsilon.cwiseAbs2() * (upsilon.dot(weighted.col(s)) / upsilon.squaredNorm());
+  }
+  return sum.cwiseQuotient(basis.rowwise().sum());
+}
+
+/// The update of the notes. It treats the feedforward term and each gain, of each control, alike.
+Matrix PerStepUpdate(const Features& features, const Matrix& theta,
+                     const std::vector<Rollout>& rollouts, double lambda) {
+  const Matrix alpha = StepWeights(rollouts, lambda);
+  Matrix change(theta.rows(), theta.cols());
+  for (Index first = 0; first < theta.cols();) {
+    const Matrix& basis =
+        first < features.shape().feedforward ? features.feedforward_basis() : features.gain_basis();
+    const Index count = basis.rows();
+    Matrix noise(count, alpha.rows());
+    for (Index i = 0; i < theta.rows(); ++i) {
+      for (Index k = 0; k < alpha.rows(); ++k) {
+        noise.col(k) = (rollouts[k].theta - theta).row(i).segment(first, count);
+      }
+      change.row(i).segment(first, count) = ProjectAndAverage(basis, noise, alpha);
+    }
+    first += count;
+  }
+  return change;
+}
+
+/// Δθ = Σ_k w_k ε_k over the cheaper half of the rollouts, which are sorted by their cost, with
+/// weights that fall with the logarithm of the rank (Stulp and Sigaud, 2012).
+Matrix RankUpdate(const Matrix& theta, const std::vector<Rollout>& rollouts) {
+  const int kept = std::max(1, static_cast<int>(rollouts.size()) / 2);
+  Matrix change = Matrix::Zero(theta.rows(), theta.cols());
+  double total = 0;
+  for (int k = 0; k < kept; ++k) {
+    const double weight = Log((kept + 0.5) / (k + 1));
+    change += weight * (rollouts[k].theta - theta);
+    total += weight;
+  }
+  return change / total;
+}
+
+void Train(Session& session) {
+  Options& options = session.options();
+  const int horizon = session.problem().horizon;
+  const auto features = ChooseFeatures(session);
+  const Features::Shape& shape = features->shape();
+  const bool feedback = shape.gains > 0 || shape.points > 0;
+  const bool per_step = options.Choice("weights", feedback ? "rank" : "per-step") == "per-step";
+  if (per_step && shape.points > 0) {
+    throw InputError("pi2: per-step weights need time basis functions; use weights=rank");
+  }
+  const int K = options.Integer("rollouts");
+  const size_t reuse = options.Integer("reuse");
+
+  Matrix theta = Matrix::Zero(features->controls(), features->size());
+  std::vector<Rollout> rollouts;
+  session.HandIn(std::make_shared<LinearPolicy>(features, theta));
+  for (uint64_t iteration = 0; session.remaining() >= int64_t{K} * horizon; ++iteration) {
+    const double c = Anneal(session, options.Real("noise"), options.Real("final_noise"));
+    std::vector<Matrix> noise(K);
+    for (Matrix& epsilon : noise) epsilon = c * session.random().Normal(theta.rows(), theta.cols());
+    const auto episodes = PlayPerturbed(session, features, theta, noise, iteration, per_step);
+
+    rollouts.resize(std::min(rollouts.size(), reuse));
+    for (int k = 0; k < K; ++k) {
+      if (episodes[k].diverged()) continue;
+      rollouts.push_back({.theta = theta + noise[k],
+                          .cost = episodes[k].cost,
+                          .cost_to_go = per_step ? CostToGo(episodes[k], horizon) : Vector()});
+    }
+    if (rollouts.empty()) continue;
+    std::stable_sort(rollouts.begin(), rollouts.end(),
+                     [](const Rollout& a, const Rollout& b) { return a.cost < b.cost; });
+
+    theta += per_step ? PerStepUpdate(*features, theta, rollouts, options.Real("lambda"))
+                      : RankUpdate(theta, rollouts);
+    session.HandIn(std::make_shared<LinearPolicy>(features, theta));
+  }
+}
+
+}  // namespace
+
+Agent Pi2Agent() {
+  return {
+      .name = "pi2",
+      .summary = "Policy improvement with path integrals",
+      .track = Track::kSampled,
+      .options =
+          PolicyClassOptions() +
+          std::vector{
+              Option::Integer("rollouts", 20, {2, 1e4}, "New rollouts per update."),
+              Option::Integer("reuse", 0, {0, 1e4}, "The best rollouts kept for the next update."),
+              Option::Choice(
+                  "weights", kAuto, {"per-step", "rank"},
+                  "From each step's cost to go, as in the notes, or from the rank of the "
+                  "episode's cost. By default rank for a policy with feedback."),
+              Option::Real(
+                  "lambda", 0, {0, 1e9},
+                  "The temperature of per-step weights; 0 for a tenth of the returns' range."),
+              Option::Real("noise", 0.1, {1e-6, 10},
+                           "The standard deviation of the parameters' noise at the start."),
+              Option::Real("final_noise", 0.01, {1e-6, 10}, "The same at the end of the budget."),
+          },
+      .train = Train};
+}
+
+}  // namespace rollmark

@@ -1,0 +1,30 @@
+// How the policy-search agents choose what to search over, and try parameters out.
+#pragma once
+
+#include <memory>
+#include <vector>
+
+#include "rollmark/agents/policies/linear_policy.h"
+#include "rollmark/framework/agent.h"
+
+namespace rollmark {
+
+/// The options that ChooseFeatures reads.
+std::vector<Option> PolicyClassOptions();
+
+/// Builds the policy class that the options name. By default it has feedback if anything is random
+/// or the plant is unstable, which two episodes show: one at rest and one after a small kick.
+/// @throws NotApplicable on a finite MDP.
+std::shared_ptr<const Features> ChooseFeatures(Session& session);
+
+/// Plays an episode with the parameters θ + each of `perturbations`. With a `seed`, all of them
+/// meet the same start and noise.
+std::vector<Episode> PlayPerturbed(Session& session,
+                                   const std::shared_ptr<const Features>& features,
+                                   const Matrix& theta, const std::vector<Matrix>& perturbations,
+                                   std::optional<uint64_t> seed, bool record = false);
+
+/// Moves geometrically from `first` to `last` as the budget is spent.
+double Anneal(const Session& session, double first, double last);
+
+}  // namespace rollmark

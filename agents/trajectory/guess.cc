@@ -1,0 +1,87 @@
+#include "rollmark/agents/trajectory/guess.h"
+
+#include <algorithm>
+#include <cmath>
+
+#include "rollmark/agents/lq/operating_point.h"
+#include "rollmark/agents/policies/affine_policy.h"
+
+namespace rollmark {
+namespace {
+
+Episode RollOut(Session& session, const PolicyPtr& policy) {
+  const Problem& problem = session.problem();
+  return session.system().Rollout(policy, {.x = problem.start}, problem.horizon);
+}
+
+Episode RollOutKnots(Session& session, const Matrix& knots) {
+  return RollOut(session, std::make_shared<OpenLoopPolicy>(
+                              InterpolateKnots(knots, session.problem().horizon)));
+}
+
+/// Regulates to the goal with the first gain of the finite-horizon LQR, which always exists.
+Episode RegulatorGuess(Session& session) {
+  const Problem& problem = session.problem();
+  const Stage stage =
+      session.system().Linearize(problem.goal, problem.goal_control, 0, Differences::kCentred)[0];
+  if (stage.diverged) return RollOutKnots(session, problem.start_control);
+  LqProblem lq = ToLqProblem(stage);
+  const Matrix K = FiniteHorizonLqr([&](int /*step*/) { return lq; }, problem.horizon, lq.Q)[0].K;
+  return RollOut(session, std::make_shared<AffinePolicy>(problem.space, problem.goal,
+                                                         problem.goal_control, std::vector{K}));
+}
+
+}  // namespace
+
+std::vector<Option> GuessOptions() {
+  return {Option::Choice("guess", "best", {"best", "hold", "lqr", "random"},
+                         "The first trajectory: hold the start's control, regulate to the goal, "
+                         "whichever of these two costs less, or smooth random controls."),
+          Option::Numbers("controls",
+                          "A first guess of your own: one control after another, spread evenly "
+                          "over the episode. Overrides `guess`.")};
+}
+
+Matrix InterpolateKnots(const Matrix& knots, int steps) {
+  const Index last = knots.cols() - 1;
+  Matrix controls(knots.rows(), steps);
+  for (int k = 0; k < steps; ++k) {
+    const double position = static_cast<double>(k * last) / std::max(1, steps - 1);
+    const auto left = static_cast<Index>(position);
+    const double share = position - static_cast<double>(left);
+    controls.col(k) = (1 - share) * knots.col(left) + share * knots.col(std::min(left + 1, last));
+  }
+  return controls;
+}
+
+Episode RandomGuess(Session& session) {
+  const Problem& problem = session.problem();
+  Random& random = session.random();
+  const int knots = 2 + random.Below(std::clamp(problem.horizon / 4, 1, 30));
+  const Vector size = random.Uniform(0.1, 1.5) * problem.ControlScale();
+  const Matrix noise = size.asDiagonal() * random.Normal(problem.control_size(), knots);
+  return RollOutKnots(session, noise.colwise() + problem.start_control);
+}
+
+Episode FirstGuess(Session& session) {
+  const Problem& problem = session.problem();
+  const std::vector<double> given = session.options().Numbers("controls");
+  const Index m = problem.control_size();
+  if (std::ssize(given) % m != 0) {
+    throw InputError("option 'controls' must have a multiple of {} numbers, not {}", m,
+                     given.size());
+  }
+  if (!given.empty()) {
+    return RollOutKnots(session, Eigen::Map<const Matrix>(given.data(), m, std::ssize(given) / m));
+  }
+  const std::string guess = session.options().Choice("guess");
+  if (guess == "random") return RandomGuess(session);
+  if (guess == "lqr") return RegulatorGuess(session);
+  Episode held = RollOutKnots(session, problem.start_control);
+  const int64_t price = problem.horizon + session.system().LinearizeSteps(Differences::kCentred);
+  if (guess == "hold" || session.remaining() < price) return held;
+  Episode regulated = RegulatorGuess(session);
+  return regulated.cost < held.cost ? regulated : held;
+}
+
+}  // namespace rollmark

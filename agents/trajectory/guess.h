@@ -1,0 +1,21 @@
+// Where a trajectory optimiser starts.
+#pragma once
+
+#include "rollmark/framework/agent.h"
+
+namespace rollmark {
+
+/// The options that FirstGuess reads.
+std::vector<Option> GuessOptions();
+
+/// Rolls out the guess that the options name, from the centre of the task's starts.
+/// @throws InputError if `controls` does not hold whole controls.
+Episode FirstGuess(Session& session);
+
+/// Rolls out smooth random controls, of a random size and pace.
+Episode RandomGuess(Session& session);
+
+/// Spreads the columns of `knots` evenly over `steps` steps, and joins them by straight lines.
+Matrix InterpolateKnots(const Matrix& knots, int steps);
+
+}  // namespace rollmark

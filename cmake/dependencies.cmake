@@ -1,0 +1,10 @@
+# Libraries from the system. scripts/setup installs them on Debian and Ubuntu.
+find_package(Eigen3 3.4 REQUIRED NO_MODULE)
+find_package(TBB 2021 REQUIRED)
+find_package(nlohmann_json 3.10 REQUIRED)
+find_package(fmt 8 REQUIRED)
+find_package(CLI11 2 REQUIRED)
+find_package(Python3 REQUIRED COMPONENTS Interpreter)
+find_library(SLEEF_LIBRARY sleef REQUIRED)
+find_library(XXHASH_LIBRARY xxhash REQUIRED)
+find_path(RANDOM123_INCLUDE_DIR Random123/philox.h REQUIRED)

@@ -1,0 +1,15 @@
+# Headers are included as rollmark/<layer>/<file>, through one link per layer.
+set(ROLLMARK_INCLUDE_DIR ${PROJECT_BINARY_DIR}/include)
+file(MAKE_DIRECTORY ${ROLLMARK_INCLUDE_DIR}/rollmark)
+foreach(layer framework envs tasks agents leaderboards cli tests)
+  file(CREATE_LINK ${PROJECT_SOURCE_DIR}/${layer} ${ROLLMARK_INCLUDE_DIR}/rollmark/${layer} SYMBOLIC)
+endforeach()
+
+# rollmark_layer(<name> SOURCES <file>... [PUBLIC <library>...] [PRIVATE <library>...])
+function(rollmark_layer name)
+  cmake_parse_arguments(ARG "" "" "SOURCES;PUBLIC;PRIVATE" ${ARGN})
+  add_library(rollmark_${name} STATIC ${ARG_SOURCES})
+  add_library(rollmark::${name} ALIAS rollmark_${name})
+  target_include_directories(rollmark_${name} PUBLIC ${ROLLMARK_INCLUDE_DIR})
+  target_link_libraries(rollmark_${name} PUBLIC ${ARG_PUBLIC} PRIVATE ${ARG_PRIVATE})
+endfunction()

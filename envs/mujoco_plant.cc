@@ -1,0 +1,214 @@
+#include "rollmark/envs/mujoco_plant.h"
+
+#include <algorithm>
+#include <array>
+#include <utility>
+
+#include "rollmark/envs/engine.h"
+
+namespace rollmark {
+namespace {
+
+// With time, control and the constant parts, these two make up mjSTATE_INTEGRATION.
+constexpr int kVisible = mjSTATE_QPOS | mjSTATE_QVEL | mjSTATE_ACT;
+constexpr int kHidden = mjSTATE_HISTORY | mjSTATE_WARMSTART | mjSTATE_PLUGIN | mjSTATE_PLASTIC;
+
+constexpr std::array<std::pair<mjtWarning, Fault>, 6> kFatalWarnings = {{
+    {mjWARN_BADQPOS, "a position is huge or not a number"},
+    {mjWARN_BADQVEL, "a velocity is huge or not a number"},
+    {mjWARN_BADQACC, "an acceleration is huge or not a number; the simulation is unstable"},
+    {mjWARN_BADCTRL, "a control is huge or not a number"},
+    {mjWARN_CONTACTFULL, "contacts were dropped; raise the model's <size memory>"},
+    {mjWARN_CNSTRFULL, "constraints were dropped; raise the model's <size memory>"},
+}};
+
+class MujocoPlant final : public Plant {
+ public:
+  MujocoPlant(Robot robot, int horizon, std::unique_ptr<Rules> rules)
+      : robot_(std::move(robot)),
+        m_(robot_.model.get()),
+        data_(MakeData(*m_)),
+        d_(data_.get()),
+        rules_(std::move(rules)),
+        horizon_(horizon),
+        visible_size_(mj_stateSize(m_, kVisible)),
+        memory_size_(rules_->memory_size()),
+        fresh_hidden_(mj_stateSize(m_, kHidden)) {
+    ResetData();
+    mj_getState(m_, d_, fresh_hidden_.data(), kHidden);
+  }
+
+  void DrawStart(Random& random, VectorOut x) override { rules_->DrawStart(random, x); }
+
+  void Observe(VectorIn x, VectorOut observation) override { rules_->Observe(x, observation); }
+
+  void Complete(VectorOut x) override {
+    x.segment(visible_size_, fresh_hidden_.size()) = fresh_hidden_;
+    if (memory_size_ == 0) return;
+    x.tail(memory_size_).setZero();
+    Run([&] {  // A fault leaves the memory blank, and shows again on the first step.
+      const Fault fault = ForwardWithoutControl(0, x);
+      if (fault == nullptr) rules_->Remember(*d_, x.tail(memory_size_));
+      return fault;
+    });
+  }
+
+  Fault Step(const Input& in, Random& /*chance*/, VectorOut next, VectorOut residuals) override {
+    return Run([&]() -> Fault {
+      if (const Fault fault = ForwardAndRead(in, residuals)) return fault;
+      Integrate();
+      for (int i = 1; i < robot_.substeps; ++i) {
+        if (const Fault fault = Warning()) return fault;
+        mj_step(m_, d_);
+      }
+      if (const Fault fault = CheckState()) return fault;
+      mj_getState(m_, d_, next.data(), kVisible);
+      mj_getState(m_, d_, next.data() + visible_size_, kHidden);
+      rules_->Review(*d_, in, residuals, next.tail(memory_size_));
+      return nullptr;
+    });
+  }
+
+  Fault Rate(const Input& in, VectorOut rate, VectorOut residuals) override {
+    if (memory_size_ > 0) return "the task's cost has no continuous-time form";
+    return Run([&] {
+      const Fault fault = ForwardAndRead(in, residuals);
+      std::copy_n(d_->qvel, m_->nv, rate.data());
+      std::copy_n(d_->qacc, m_->nv, rate.data() + m_->nv);
+      std::copy_n(d_->act_dot, m_->na, rate.data() + 2 * m_->nv);
+      return fault;
+    });
+  }
+
+  Fault Finish(VectorIn x, VectorOut residuals) override {
+    residuals.setZero();
+    return Run([&] {
+      const Fault fault = ForwardWithoutControl(horizon_, x);
+      if (fault == nullptr) rules_->Read(*d_, horizon_, residuals);
+      return fault;
+    });
+  }
+
+ private:
+  /// After a fault the data is reset, so that the next episode owes nothing to this one.
+  template <typename Calls>
+  Fault Run(const Calls& calls) {
+    const Fault fault = Guarded(calls);
+    if (fault != nullptr) ResetData();
+    return fault;
+  }
+
+  void ResetData() {
+    const Fault fault = Guarded([&]() -> Fault {
+      mj_resetDataKeyframe(m_, d_, robot_.keyframe);
+      return nullptr;
+    });
+    if (fault != nullptr) throw std::runtime_error(fault);
+  }
+
+  Fault Warning() const {
+    for (const auto& [warning, reason] : kFatalWarnings) {
+      if (d_->warning[warning].number > 0) return reason;
+    }
+    return nullptr;
+  }
+
+  Fault CheckState() {
+    mj_checkPos(m_, d_);
+    mj_checkVel(m_, d_);
+    return Warning();
+  }
+
+  Fault Load(int step, VectorIn x) {
+    d_->time = step * robot_.substeps * m_->opt.timestep;
+    mj_setState(m_, d_, x.data(), kVisible);
+    mj_setState(m_, d_, x.data() + visible_size_, kHidden);
+    return CheckState();
+  }
+
+  void SetControl(VectorIn u) { std::copy_n(u.data(), m_->nu, d_->ctrl); }
+
+  Fault ForwardWithoutControl(int step, VectorIn x) {
+    if (const Fault fault = Load(step, x)) return fault;
+    mj_resetCtrl(m_, d_);
+    mj_forward(m_, d_);
+    return Warning();
+  }
+
+  /// The first half of mj_step. It computes all that belongs to (x_k, u_k), so the residuals come
+  /// at no extra cost, under every integrator.
+  Fault ForwardAndRead(const Input& in, VectorOut residuals) {
+    if (const Fault fault = Load(in.step, in.x)) return fault;
+    const bool twice = rules_->reads_forces() && in.applied != in.u;
+    SetControl(twice ? in.u : in.applied);
+    mj_forward(m_, d_);
+    SetControl(in.u);
+    rules_->Read(*d_, in.step, residuals);
+    SetControl(in.applied);
+    if (twice) mj_forward(m_, d_);
+    mj_checkAcc(m_, d_);
+    return Warning();
+  }
+
+  /// The second half of mj_step.
+  void Integrate() {
+    switch (m_->opt.integrator) {
+      case mjINT_EULER:
+        mj_Euler(m_, d_);
+        break;
+      case mjINT_RK4:
+        mj_RungeKutta(m_, d_, 4);
+        break;
+      case mjINT_IMPLICIT:
+      case mjINT_IMPLICITFAST:
+        mj_implicit(m_, d_);
+        break;
+      default:  // The discrete integrator has no entry point of its own.
+        mj_step(m_, d_);
+    }
+  }
+
+  Robot robot_;
+  const mjModel* m_;
+  DataPtr data_;
+  mjData* d_;
+  std::unique_ptr<Rules> rules_;
+  int horizon_, visible_size_, memory_size_;
+  Vector fresh_hidden_;
+};
+
+}  // namespace
+
+Problem RestProblem(const Robot& robot, int horizon, int memory_size) {
+  const mjModel& m = *robot.model;
+  StateSpace::Layout layout = VisibleLayout(m);
+  layout.hidden = mj_stateSize(&m, kHidden) + memory_size;
+  Problem problem{.space = StateSpace(layout),
+                  .control_low = Vector::Constant(m.nu, -kInfinity),
+                  .control_high = Vector::Constant(m.nu, kInfinity),
+                  .period = robot.substeps * m.opt.timestep,
+                  .horizon = horizon};
+  for (Index i = 0; i < m.nu; ++i) {
+    if (!m.actuator_ctrllimited[i]) continue;
+    problem.control_low[i] = m.actuator_ctrlrange[2 * i];
+    problem.control_high[i] = m.actuator_ctrlrange[2 * i + 1];
+  }
+  const DataPtr rest = MakeData(m);
+  problem.start = Vector::Zero(problem.space.size());
+  mj_getState(&m, rest.get(), problem.start.data(), kVisible);
+  mj_getState(&m, rest.get(), problem.start.data() + problem.space.visible_size(), kHidden);
+  problem.start_control = Eigen::Map<const Vector>(rest->ctrl, m.nu);
+  problem.Clamp(problem.start_control);
+  problem.goal = problem.start;
+  problem.goal_control = problem.start_control;
+  problem.start_spread = problem.measurement_noise = Vector::Zero(problem.space.tangent_size());
+  problem.control_noise = Vector::Zero(m.nu);
+  return problem;
+}
+
+std::unique_ptr<Plant> MakeMujocoPlant(const Robot& robot, int horizon,
+                                       std::unique_ptr<Rules> rules) {
+  return std::make_unique<MujocoPlant>(robot, horizon, std::move(rules));
+}
+
+}  // namespace rollmark

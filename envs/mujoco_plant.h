@@ -1,0 +1,54 @@
+#pragma once
+
+#include <memory>
+
+#include "rollmark/envs/model.h"
+#include "rollmark/framework/world.h"
+
+namespace rollmark {
+
+/// What a task adds to a MuJoCo model: its starts, residuals and observation. Each worker has its
+/// own. No function may allocate, or depend on an earlier call: what has to be remembered goes in
+/// `memory`, the last memory_size() numbers of a state.
+class Rules {
+ public:
+  virtual ~Rules() = default;
+
+  virtual int memory_size() const { return 0; }
+
+  /// Whether Read looks at forces or accelerations, which control noise would change.
+  virtual bool reads_forces() const { return false; }
+
+  /// `x` arrives as Problem::start.
+  virtual void DrawStart(Random& random, VectorOut x) = 0;
+
+  /// Writes the residuals of (x_k, u_k), for which `data` is up to date. At the horizon there is
+  /// no control.
+  virtual void Read(const mjData& /*data*/, int /*step*/, VectorOut /*residuals*/) {}
+
+  /// Writes the residuals that depend on how the period ended, and the next state's memory. As
+  /// after any mj_step, what `data` derives from qpos and qvel lags by one physics step.
+  virtual void Review(mjData& /*data*/, const Plant::Input& /*in*/, VectorOut /*residuals*/,
+                      VectorOut /*memory*/) {}
+
+  /// Writes the memory with which an episode begins; `data` is up to date.
+  virtual void Remember(mjData& /*data*/, VectorOut /*memory*/) {}
+
+  virtual void Observe(VectorIn x, VectorOut observation) = 0;
+};
+
+/// A MuJoCo model under a control period.
+struct Robot {
+  std::shared_ptr<const mjModel> model;
+  int substeps = 1;   ///< Physics steps per control period.
+  int keyframe = -1;  ///< Where the mocap bodies stand; -1 for the model's own places.
+};
+
+/// Returns a problem with the model's sizes, control bounds and period, the rest pose as start and
+/// goal, and no noise. `memory_size` is that of the rules.
+Problem RestProblem(const Robot& robot, int horizon, int memory_size = 0);
+
+std::unique_ptr<Plant> MakeMujocoPlant(const Robot& robot, int horizon,
+                                       std::unique_ptr<Rules> rules);
+
+}  // namespace rollmark

@@ -1,0 +1,112 @@
+#include "rollmark/framework/environment.h"
+
+#include <utility>
+
+#include "rollmark/framework/meter.h"
+#include "rollmark/framework/parallel.h"
+#include "rollmark/framework/simulator.h"
+
+namespace rollmark {
+namespace {
+
+struct Lane {
+  Cursor cursor;
+  uint64_t episodes = 0;
+  std::vector<Episode> pieces;
+};
+
+struct GivenControl : Policy {
+  void Act(const Moment& /*now*/, VectorOut u) const override { u = control; }
+  Vector control;
+};
+
+}  // namespace
+
+struct Environment::State {
+  Simulator& simulator;
+  Meter& meter;
+  Random fresh, seeded, in_lanes;
+  uint64_t episodes = 0;
+  std::vector<Lane> lanes;
+
+  // For Reset and Step.
+  Simulator::Lease worker;
+  Cursor cursor;
+  GivenControl given;
+  Feedback feedback;
+
+  const Feedback& Show(const Episode& piece) {
+    feedback.state = cursor.measured;
+    feedback.observation = cursor.observation;
+    feedback.cost = piece.cost;
+    feedback.ending = piece.ending;
+    feedback.reason = piece.reason;
+    return feedback;
+  }
+};
+
+Environment::Environment(Simulator& simulator, Meter& meter, const Random& random)
+    : state_(new State{.simulator = simulator,
+                       .meter = meter,
+                       .fresh = random.Fork("fresh"),
+                       .seeded = random.Fork("seeded"),
+                       .in_lanes = random.Fork("lanes")}) {}
+
+Environment::~Environment() = default;
+
+const Environment::Feedback& Environment::Reset(std::optional<uint64_t> seed) {
+  State& s = *state_;
+  if (!s.worker) s.worker = s.simulator.Borrow();
+  s.worker->Begin(seed ? s.seeded.Fork(*seed) : s.fresh.Fork(s.episodes++), s.cursor);
+  return s.Show({});
+}
+
+const Environment::Feedback& Environment::Step(VectorIn u) {
+  State& s = *state_;
+  Require(!s.cursor.over, "Step needs a running episode; call Reset first");
+  Require(u.size() == s.simulator.world().problem.control_size(),
+          "a control has an entry per actuator");
+  s.meter.Charge(1);
+  s.given.control = u;
+  return s.Show(s.worker->Play(s.given, 1, /*record=*/false, s.cursor));
+}
+
+std::vector<Episode> Environment::Rollouts(const Batch& batch) {
+  State& s = *state_;
+  const int horizon = s.simulator.world().problem.horizon;
+  s.meter.Admit(int64_t{batch.count} * horizon);
+  auto episodes = s.simulator.Play(batch, horizon, [&](Worker& worker, int i, Cursor& cursor) {
+    const Random fresh = s.fresh.Fork(s.episodes + i);
+    worker.Begin(batch.seed ? s.seeded.Fork(batch.seed(i)) : fresh, cursor);
+    cursor.policy_random = fresh.Fork("policy");  // A shared seed does not share exploration.
+  });
+  s.episodes += batch.count;
+  s.meter.Charge(StepsCharged(episodes));
+  return episodes;
+}
+
+std::vector<Episode> Environment::Advance(const Policy& policy, int lanes, int steps) {
+  State& s = *state_;
+  Require(lanes > 0 && steps > 0, "Advance needs at least one lane and one step");
+  s.meter.Admit(int64_t{lanes} * steps);
+  if (std::ssize(s.lanes) < lanes) s.lanes.resize(lanes);
+  ParallelRanges(lanes, 1, [&](int64_t begin, int64_t end) {
+    const Simulator::Lease worker = s.simulator.Borrow();
+    for (int64_t i = begin; i < end; ++i) {
+      Lane& lane = s.lanes[i];
+      lane.pieces.clear();
+      for (int left = steps; left > 0; left -= lane.pieces.back().steps_charged()) {
+        if (lane.cursor.over) worker->Begin(s.in_lanes.Fork(i).Fork(lane.episodes++), lane.cursor);
+        lane.pieces.push_back(worker->Play(policy, left, /*record=*/true, lane.cursor));
+      }
+    }
+  });
+  s.meter.Charge(int64_t{lanes} * steps);
+  std::vector<Episode> pieces;
+  for (int i = 0; i < lanes; ++i) {
+    for (Episode& piece : s.lanes[i].pieces) pieces.push_back(std::move(piece));
+  }
+  return pieces;
+}
+
+}  // namespace rollmark

@@ -1,0 +1,28 @@
+#pragma once
+
+#include <cstdint>
+#include <filesystem>
+#include <string>
+#include <string_view>
+
+namespace rollmark {
+
+inline constexpr uintmax_t kLargestFileBytes = uintmax_t{1} << 30U;
+
+/// Returns a file as UTF-8 without a byte-order mark. Reads UTF-8, UTF-16 and UTF-32 with or
+/// without a mark, and takes anything else for Windows-1252.
+/// @throws InputError if it is missing, unreadable, not text, or over kLargestFileBytes.
+std::string ReadText(const std::filesystem::path& path);
+
+/// Writes a file so that readers see all of it or none, creating its folder.
+/// @throws InputError naming the path and the system's reason.
+void WriteAtomically(const std::filesystem::path& path, std::string_view content);
+
+/// Creates a folder if need be, so that long work does not end with nowhere to go.
+/// @throws InputError if files cannot be written there.
+void RequireWritableFolder(const std::filesystem::path& folder);
+
+/// Returns `name` as one harmless path component.
+std::string SafeFileName(std::string_view name);
+
+}  // namespace rollmark

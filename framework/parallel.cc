@@ -1,0 +1,32 @@
+#include "rollmark/framework/parallel.h"
+
+#include <tbb/global_control.h>
+#include <tbb/parallel_for.h>
+#include <tbb/task_arena.h>
+
+namespace rollmark {
+
+void WithThreads(int threads, const std::function<void()>& work) {
+  if (threads <= 0) {
+    work();
+    return;
+  }
+  // An arena alone gets no more threads than there are cores.
+  const tbb::global_control limit(tbb::global_control::max_allowed_parallelism, threads);
+  tbb::task_arena(threads).execute(work);
+}
+
+int ThreadCount() { return tbb::this_task_arena::max_concurrency(); }
+
+void ParallelRanges(int64_t count, int64_t grain,
+                    const std::function<void(int64_t, int64_t)>& body) {
+  if (count <= 0) return;
+  if (count <= grain || ThreadCount() == 1) {
+    body(0, count);
+    return;
+  }
+  tbb::parallel_for(tbb::blocked_range<int64_t>(0, count, grain),
+                    [&](const auto& range) { body(range.begin(), range.end()); });
+}
+
+}  // namespace rollmark

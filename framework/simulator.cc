@@ -1,0 +1,233 @@
+#include "rollmark/framework/simulator.h"
+
+#include <algorithm>
+#include <cmath>
+
+#include "rollmark/framework/errors.h"
+#include "rollmark/framework/parallel.h"
+
+namespace rollmark {
+namespace {
+
+void ResizeRecord(const Problem& problem, int note_size, int steps, Episode& episode) {
+  episode.states.conservativeResize(problem.space.size(), steps + 1);
+  episode.observations.conservativeResize(problem.observation_size, steps + 1);
+  episode.controls.conservativeResize(problem.control_size(), steps);
+  episode.notes.conservativeResize(note_size, steps);
+  episode.costs.conservativeResize(steps);
+}
+
+}  // namespace
+
+Worker::Worker(const World& world)
+    : world_(world),
+      problem_(world.problem),
+      plant_(world.make_plant()),
+      control_noise_(problem_.has_control_noise()),
+      measurement_noise_(problem_.has_measurement_noise()),
+      noise_deviation_((problem_.control_noise / problem_.period).cwiseSqrt()),
+      u_(problem_.control_size()),
+      applied_(problem_.control_size()),
+      next_(problem_.space.size()),
+      residuals_(world.objective.residual_size()),
+      tangent_(problem_.space.tangent_size()) {}
+
+void Worker::Seed(const Random& random, Cursor& cursor) const {
+  cursor.over = false;
+  cursor.observation.resize(problem_.observation_size);
+  cursor.process_noise = random.Fork("process");
+  cursor.sensor_noise = random.Fork("sensors");
+  cursor.pushes = random.Fork("pushes");
+  cursor.policy_random = random.Fork("policy");
+  cursor.memory.setZero();
+}
+
+void Worker::Begin(const Random& random, Cursor& cursor) {
+  Random start = random.Fork("start");
+  next_ = problem_.start;
+  plant_->DrawStart(start, next_);
+  plant_->Complete(next_);
+  BeginAt(next_, random, cursor);
+}
+
+void Worker::BeginAt(VectorIn x, const Random& random, Cursor& cursor) {
+  Seed(random, cursor);
+  cursor.step = 0;
+  cursor.nominal = false;
+  cursor.state = x;
+  Measure(cursor);
+}
+
+void Worker::BeginNominal(VectorIn x, int step, const Random& random, Cursor& cursor) {
+  Require(x.size() == problem_.space.size(), "a state has the size of Problem::space");
+  Require(step >= 0 && step < problem_.horizon, "a rollout starts before the horizon");
+  Seed(random, cursor);
+  cursor.step = step;
+  cursor.nominal = true;
+  cursor.state = x;
+  Measure(cursor);
+}
+
+void Worker::Measure(Cursor& cursor) {
+  cursor.measured = cursor.state;
+  if (measurement_noise_ && !cursor.nominal) {
+    for (Index i = 0; i < tangent_.size(); ++i) {
+      tangent_[i] = problem_.measurement_noise[i] * cursor.sensor_noise.Normal();
+    }
+    problem_.space.Add(cursor.state, tangent_, cursor.measured);
+    plant_->Complete(cursor.measured);  // The true hidden part would give the true state away.
+  }
+  plant_->Observe(cursor.measured, cursor.observation);
+}
+
+void Worker::Disturb(Cursor& cursor) {
+  const Pushes& pushes = world_.pushes;
+  if (cursor.nominal || pushes.interval == 0 || cursor.step % pushes.interval != 0) return;
+  for (Index i = 0; i < tangent_.size(); ++i) {
+    tangent_[i] = pushes.size[i] * cursor.pushes.Uniform(-1, 1);
+  }
+  problem_.space.Add(cursor.state, tangent_, cursor.state);
+}
+
+/// Applies u_ for one period, and leaves the step's residuals in residuals_.
+Fault Worker::Advance(Cursor& cursor) {
+  if (!u_.allFinite()) return "the policy gave a control that is not finite";
+  problem_.Clamp(u_);
+  applied_ = u_;
+  if (control_noise_ && !cursor.nominal) {
+    for (Index i = 0; i < u_.size(); ++i) {
+      applied_[i] += noise_deviation_[i] * cursor.process_noise.Normal();
+    }
+    problem_.Clamp(applied_);
+  }
+  if (const Fault fault =
+          plant_->Step({.step = cursor.step, .x = cursor.state, .u = u_, .applied = applied_},
+                       cursor.process_noise, next_, residuals_)) {
+    return fault;
+  }
+  cursor.state.swap(next_);
+  ++cursor.step;
+  Disturb(cursor);
+  Measure(cursor);
+  return nullptr;
+}
+
+/// Ends an episode that terminated or reached the horizon.
+Fault Worker::Conclude(const Cursor& cursor, bool terminated, Episode& episode, Audit* audit) {
+  const Objective& objective = world_.objective;
+  episode.ending = terminated ? Ending::kTerminated : Ending::kTruncated;
+  if (terminated) episode.final_cost = objective.failure_cost() * (problem_.horizon - cursor.step);
+  // The final cost falls on the last state either way, so that ending early does not dodge it.
+  if (const Fault fault = plant_->Finish(cursor.state, residuals_)) return fault;
+  episode.final_cost += objective.Cost(problem_.horizon, residuals_);
+  episode.cost += episode.final_cost;
+  if (audit != nullptr) {
+    objective.Itemize(problem_.horizon, residuals_, audit->term_costs, audit->violations);
+  }
+  return nullptr;
+}
+
+Episode Worker::Play(const Policy& policy, int steps, bool record, Cursor& cursor, Audit* audit) {
+  Require(!cursor.over, "the episode is over; reset it first");
+  const Objective& objective = world_.objective;
+  steps = std::min(steps, problem_.horizon - cursor.step);
+  Episode episode{.first_step = cursor.step};
+  if (cursor.memory.size() != policy.memory_size()) cursor.memory.setZero(policy.memory_size());
+  if (record) ResizeRecord(problem_, policy.note_size(), steps, episode);
+  if (audit != nullptr) {
+    audit->states.resize(problem_.space.size(), steps + 1);
+    audit->term_costs = audit->violations = Vector::Zero(std::ssize(objective.terms()));
+  }
+  const auto record_state = [&] {
+    if (audit != nullptr) audit->states.col(episode.steps) = cursor.state;
+    if (!record) return;
+    episode.states.col(episode.steps) = cursor.measured;
+    episode.observations.col(episode.steps) = cursor.observation;
+  };
+
+  record_state();
+  Fault fault = nullptr;
+  bool terminated = false;
+  while (episode.steps < steps && !terminated) {
+    const int k = cursor.step;
+    policy.Act({.step = k,
+                .state = cursor.measured,
+                .observation = cursor.observation,
+                .memory = cursor.memory,
+                .random = cursor.policy_random,
+                .system = nullptr},
+               u_);
+    fault = Advance(cursor);
+    if (fault != nullptr) break;
+    const double cost = objective.Cost(k, residuals_);
+    if (!std::isfinite(cost)) {
+      fault = "the cost is not finite";
+      break;
+    }
+    terminated = objective.Terminates(k, residuals_);
+    if (audit != nullptr) objective.Itemize(k, residuals_, audit->term_costs, audit->violations);
+    if (record) {
+      episode.controls.col(episode.steps) = u_;
+      episode.notes.col(episode.steps) = cursor.memory.head(episode.notes.rows());
+      episode.costs[episode.steps] = cost;
+    }
+    episode.cost += cost;
+    ++episode.steps;
+    record_state();
+  }
+
+  if (fault == nullptr && (terminated || cursor.step == problem_.horizon)) {
+    fault = Conclude(cursor, terminated, episode, audit);
+    if (fault != nullptr) --episode.steps;  // The last step led to a state that has no cost.
+  }
+  if (fault != nullptr) {
+    episode.ending = Ending::kDiverged;
+    episode.reason = fmt::format("step {}: {}", episode.first_step + episode.steps, fault);
+    episode.cost = kInfinity;
+  }
+  cursor.over = episode.ending != Ending::kRunning;
+  if (record) ResizeRecord(problem_, policy.note_size(), episode.steps, episode);
+  if (audit != nullptr) audit->states.conservativeResize(Eigen::NoChange, episode.steps + 1);
+  return episode;
+}
+
+void Simulator::Return::operator()(Worker* worker) const {
+  const std::scoped_lock lock(home->mutex_);
+  home->idle_.emplace_back(worker);
+}
+
+Simulator::Lease Simulator::Borrow() {
+  {
+    const std::scoped_lock lock(mutex_);
+    if (!idle_.empty()) {
+      Lease lease(idle_.back().release(), {this});
+      idle_.pop_back();
+      return lease;
+    }
+  }
+  return {new Worker(world_), {this}};
+}
+
+std::vector<Episode> Simulator::Play(const Batch& batch, int steps,
+                                     const std::function<void(Worker&, int, Cursor&)>& begin) {
+  std::vector<Episode> episodes(batch.count);
+  ParallelRanges(batch.count, 1, [&](int64_t first, int64_t end) {
+    const Lease worker = Borrow();
+    Cursor cursor;
+    for (auto i = static_cast<int>(first); i < end; ++i) {
+      const PolicyPtr policy = batch.policy(i);
+      Require(policy != nullptr, "every episode of a batch needs a policy");
+      begin(*worker, i, cursor);
+      episodes[i] = worker->Play(*policy, steps, batch.record, cursor);
+    }
+  });
+  return episodes;
+}
+
+int64_t StepsCharged(const std::vector<Episode>& episodes) {
+  int64_t steps = 0;
+  for (const Episode& episode : episodes) steps += episode.steps_charged();
+  return steps;
+}
+
+}  // namespace rollmark

@@ -1,0 +1,173 @@
+#include "rollmark/framework/system.h"
+
+#include <cmath>
+
+#include "rollmark/framework/finite_differences.h"
+#include "rollmark/framework/meter.h"
+#include "rollmark/framework/parallel.h"
+#include "rollmark/framework/simulator.h"
+
+namespace rollmark {
+namespace {
+
+constexpr int64_t kQueriesPerTask = 16;
+
+void CheckPoint(const Problem& problem, int step, VectorIn x, VectorIn u) {
+  Require(x.size() == problem.space.size(), "a state has the size of Problem::space");
+  Require(u.size() == problem.control_size(), "a control has an entry per actuator");
+  Require(step >= 0 && step < problem.horizon, "a step lies before the horizon");
+}
+
+}  // namespace
+
+System::System(Simulator& simulator, Meter& meter, const Random& random)
+    : simulator_(simulator), meter_(meter), random_(random) {}
+
+const Problem& System::problem() const { return simulator_.world().problem; }
+int64_t System::remaining() const { return meter_.remaining(); }
+double System::failure_cost() const { return simulator_.world().objective.failure_cost(); }
+
+std::vector<Episode> System::Rollouts(const Batch& batch, const std::function<Start(int)>& start,
+                                      int steps) {
+  Require(batch.count >= 0 && steps > 0, "a rollout takes at least one step");
+  meter_.Admit(int64_t{batch.count} * steps);
+  auto episodes = simulator_.Play(batch, steps, [&](Worker& worker, int i, Cursor& cursor) {
+    const Start from = start(i);
+    const Random random =
+        batch.seed ? random_.Fork("seeded").Fork(batch.seed(i)) : random_.Fork(draws_ + i);
+    worker.BeginNominal(from.x, from.step, random, cursor);
+    cursor.policy_random = random_.Fork(draws_ + i).Fork("policy");
+  });
+  draws_ += batch.count;
+  meter_.Charge(StepsCharged(episodes));
+  return episodes;
+}
+
+Episode System::Rollout(const PolicyPtr& policy, const Start& start, int steps) {
+  const Batch one{.policy = Everywhere(policy), .record = true};
+  return std::move(Rollouts(one, [&](int /*episode*/) { return start; }, steps).front());
+}
+
+void System::Evaluate(bool rate, int64_t count, const Ask& ask, const Take& take) {
+  meter_.Charge(count);
+  const Objective& objective = simulator_.world().objective;
+  const StateSpace& space = problem().space;
+  ParallelRanges(count, kQueriesPerTask, [&](int64_t begin, int64_t end) {
+    const Simulator::Lease worker = simulator_.Borrow();
+    Query query{.x = problem().goal, .u = problem().goal_control};
+    Answer answer{.x = Vector(rate ? space.tangent_size() : space.size())};
+    Vector residuals(objective.residual_size());
+    for (int64_t i = begin; i < end; ++i) {
+      ask(i, query);
+      CheckPoint(problem(), query.step, query.x, query.u);
+      problem().Clamp(query.u);
+      Random chance = random_.Fork(draws_ + i);
+      const Plant::Input in{.step = query.step, .x = query.x, .u = query.u, .applied = query.u};
+      const Fault fault = rate ? worker->plant().Rate(in, answer.x, residuals)
+                               : worker->plant().Step(in, chance, answer.x, residuals);
+      answer.cost = fault == nullptr ? objective.Cost(query.step, residuals) : kInfinity;
+      if (std::isfinite(answer.cost)) {
+        const bool ends = objective.Terminates(query.step, residuals);
+        answer.ending = ends ? Ending::kTerminated : Ending::kRunning;
+        const Objective::Breach breach = objective.Breaches(query.step, residuals);
+        answer.charge = breach.charge;
+        answer.violation = breach.violation;
+      } else {
+        answer.ending = Ending::kDiverged;
+        answer.cost = kInfinity;
+      }
+      take(i, answer);
+    }
+  });
+  draws_ += count;
+}
+
+void System::Steps(int64_t count, const Ask& ask, const Take& take) {
+  Evaluate(/*rate=*/false, count, ask, take);
+}
+
+void System::Rates(int64_t count, const Ask& ask, const Take& take) {
+  Evaluate(/*rate=*/true, count, ask, take);
+}
+
+System::Answer System::Step(int step, VectorIn x, VectorIn u) {
+  Answer result;
+  Steps(
+      1, [&](int64_t /*i*/, Query& query) { query = {.step = step, .x = x, .u = u}; },
+      [&](int64_t /*i*/, const Answer& answer) { result = answer; });
+  return result;
+}
+
+int64_t System::LinearizeSteps(Differences differences) const {
+  const int64_t columns = problem().space.tangent_size() + problem().control_size();
+  return 1 + (differences == Differences::kCentred ? 2 * columns : columns);
+}
+
+std::vector<Stage> System::Linearize(const Matrix& states, const Matrix& controls, int first_step,
+                                     Differences differences) {
+  Require(!problem().finite, "a finite MDP has no derivatives");
+  const auto count = static_cast<int>(controls.cols());
+  Require(states.cols() >= count, "Linearize needs a state for each control");
+  for (int k = 0; k < count; ++k) {
+    CheckPoint(problem(), first_step + k, states.col(k), controls.col(k));
+  }
+  meter_.Charge(count * LinearizeSteps(differences));
+  std::vector<Stage> stages(count);
+  const bool split_columns = count < 4 * ThreadCount();
+  ParallelFor(count, [&](int64_t k) {
+    stages[k] = Differentiate(
+        simulator_,
+        {.map = Differentiated::kStep, .differences = differences, .split_columns = split_columns},
+        first_step + static_cast<int>(k), states.col(k), controls.col(k));
+  });
+  return stages;
+}
+
+Stage System::LinearizeRate(int step, VectorIn x, VectorIn u) {
+  Require(!problem().finite, "a finite MDP has no derivatives");
+  CheckPoint(problem(), step, x, u);
+  meter_.Charge(LinearizeSteps(Differences::kCentred));
+  Stage stage = Differentiate(simulator_, {.map = Differentiated::kRate}, step, x, u);
+  const double dt = problem().period;
+  QuadraticCost& c = stage.cost;
+  c = {.value = c.value / dt,
+       .q = c.q / dt,
+       .r = c.r / dt,
+       .Q = c.Q / dt,
+       .P = c.P / dt,
+       .R = c.R / dt};
+  stage.constraints.weight /= dt;
+  return stage;
+}
+
+Stage System::ExpandFinal(VectorIn x) {
+  CheckPoint(problem(), 0, x, problem().goal_control);
+  return Differentiate(simulator_, {.map = Differentiated::kFinalCost}, problem().horizon, x,
+                       Vector());
+}
+
+Vector System::FinalCosts(int64_t count, const std::function<void(int64_t, Vector&)>& state) {
+  const Objective& objective = simulator_.world().objective;
+  Vector costs(count);
+  ParallelRanges(count, kQueriesPerTask, [&](int64_t begin, int64_t end) {
+    const Simulator::Lease worker = simulator_.Borrow();
+    Vector x = problem().goal;
+    Vector residuals(objective.residual_size());
+    for (int64_t i = begin; i < end; ++i) {
+      state(i, x);
+      CheckPoint(problem(), 0, x, problem().goal_control);
+      const Fault fault = worker->plant().Finish(x, residuals);
+      costs[i] = fault == nullptr ? objective.Cost(problem().horizon, residuals) : kInfinity;
+    }
+  });
+  return costs;
+}
+
+const FiniteMdp& System::Table() {
+  const auto& table = simulator_.world().table;
+  Require(table != nullptr, "only a finite MDP has a table");
+  meter_.Charge(int64_t{table->states} * table->actions);
+  return *table;
+}
+
+}  // namespace rollmark

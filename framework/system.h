@@ -1,0 +1,95 @@
+#pragma once
+
+#include <cstdint>
+#include <functional>
+#include <vector>
+
+#include "rollmark/framework/episode.h"
+#include "rollmark/framework/finite_mdp.h"
+#include "rollmark/framework/problem.h"
+#include "rollmark/framework/stage.h"
+
+namespace rollmark {
+
+class Meter;
+class Simulator;
+
+enum class Differences : uint8_t {
+  kForward,  ///< One step per column, plus one.
+  kCentred,  ///< Two steps per column, plus one.
+};
+
+/// The task's nominal model, without noise or pushes, open at any state. Each use of the dynamics
+/// is charged, and a call that could overspend throws BudgetExhausted before it does anything.
+/// Call it from one thread; it uses the others itself.
+class System {
+ public:
+  struct Start {
+    Vector x;
+    int step = 0;
+  };
+
+  struct Query {
+    int step = 0;
+    Vector x, u;
+  };
+
+  struct Answer {
+    Vector x;           ///< From Steps the next state; from Rates the tangent vector dx/dt.
+    double cost = 0;    ///< Of one period, with the charge for constraints. Infinite if diverged.
+    double charge = 0;  ///< That charge alone.
+    double violation = 0;              ///< The sum of the constraints' violations.
+    Ending ending = Ending::kRunning;  ///< Terminated, diverged or running.
+  };
+
+  /// Fills in query i, or reads answer i. Called on the workers, in any order.
+  using Ask = std::function<void(int64_t, Query&)>;
+  using Take = std::function<void(int64_t, const Answer&)>;
+
+  System(Simulator& simulator, Meter& meter, const Random& random);
+
+  const Problem& problem() const;
+  int64_t remaining() const;
+
+  /// Plays a batch for at most `steps` steps each, episode i from `start(i)`.
+  std::vector<Episode> Rollouts(const Batch& batch, const std::function<Start(int)>& start,
+                                int steps);
+  /// Plays and records one episode.
+  Episode Rollout(const PolicyPtr& policy, const Start& start, int steps);
+
+  /// Takes `count` unrelated single steps, at one step each.
+  void Steps(int64_t count, const Ask& ask, const Take& take);
+  Answer Step(int step, VectorIn x, VectorIn u);
+
+  /// Evaluates the continuous-time dynamics at `count` points, at one step each.
+  void Rates(int64_t count, const Ask& ask, const Take& take);
+
+  /// Expands dynamics, cost and constraints round each column of `controls`, with the same column
+  /// of `states`. At a control's bound the difference is taken inward.
+  std::vector<Stage> Linearize(const Matrix& states, const Matrix& controls, int first_step,
+                               Differences differences);
+  /// The same for one point, in continuous time: d(δx)/dt = next + A δx + B δu, and the cost is
+  /// per second.
+  Stage LinearizeRate(int step, VectorIn x, VectorIn u);
+  /// What one column of Linearize is charged.
+  int64_t LinearizeSteps(Differences differences) const;
+
+  /// The final cost needs no dynamics, and is free.
+  Stage ExpandFinal(VectorIn x);
+  Vector FinalCosts(int64_t count, const std::function<void(int64_t, Vector&)>& state);
+  /// What termination costs per step that it cuts off.
+  double failure_cost() const;
+
+  /// A finite MDP's table, at one step per state and action.
+  const FiniteMdp& Table();
+
+ private:
+  void Evaluate(bool rate, int64_t count, const Ask& ask, const Take& take);
+
+  Simulator& simulator_;
+  Meter& meter_;
+  Random random_;
+  uint64_t draws_ = 0;
+};
+
+}  // namespace rollmark

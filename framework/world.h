@@ -1,0 +1,67 @@
+// What a task gives the framework. Agents never see any of this.
+#pragma once
+
+#include <functional>
+#include <memory>
+
+#include "rollmark/framework/finite_mdp.h"
+#include "rollmark/framework/objective.h"
+#include "rollmark/framework/problem.h"
+#include "rollmark/framework/random.h"
+
+namespace rollmark {
+
+/// Null if all went well; else why the simulation broke down, valid until the plant's next call.
+using Fault = const char*;
+
+/// One worker's workspace for a task's dynamics. Every function depends on its arguments alone,
+/// never on an earlier call, and allocates nothing.
+class Plant {
+ public:
+  struct Input {
+    int step;
+    VectorIn x;
+    VectorIn u;        ///< What the cost sees: after clamping, before noise.
+    VectorIn applied;  ///< What the actuators get.
+  };
+
+  virtual ~Plant() = default;
+
+  /// Draws the visible part of a start state.
+  virtual void DrawStart(Random& random, VectorOut x) = 0;
+
+  /// Sets the hidden part of `x` as if an episode began there.
+  virtual void Complete(VectorOut /*x*/) {}
+
+  /// Advances one control period. Only a finite MDP draws from `chance`.
+  virtual Fault Step(const Input& in, Random& chance, VectorOut next, VectorOut residuals) = 0;
+
+  /// The continuous-time dynamics: the tangent vector dx/dt.
+  virtual Fault Rate(const Input& /*in*/, VectorOut /*rate*/, VectorOut /*residuals*/) {
+    return "the task has no continuous-time dynamics";
+  }
+
+  /// The residuals of the final cost.
+  virtual Fault Finish(VectorIn /*x*/, VectorOut residuals) {
+    residuals.setZero();
+    return nullptr;
+  }
+
+  virtual void Observe(VectorIn x, VectorOut observation) = 0;
+};
+
+/// Every `interval` steps the state jumps by a tangent vector, uniform within ±`size`.
+struct Pushes {
+  int interval = 0;
+  Vector size;
+};
+
+struct World {
+  Problem problem;
+  Objective objective;
+  std::function<std::unique_ptr<Plant>()> make_plant;
+  Pushes pushes;
+  std::shared_ptr<const FiniteMdp> table;  ///< On a finite MDP.
+};
+
+}  // namespace rollmark

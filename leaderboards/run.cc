@@ -1,0 +1,136 @@
+#include "rollmark/leaderboards/run.h"
+
+#include <array>
+#include <chrono>
+#include <utility>
+
+#include "rollmark/framework/meter.h"
+
+namespace rollmark {
+namespace {
+
+/// The shares of the budget at which the learning curve takes the current policy.
+constexpr std::array kCheckpoints = {1e-4, 2e-4, 5e-4, 1e-3, 2e-3, 5e-3, 0.01, 0.02, 0.05,
+                                     0.1,  0.2,  0.3,  0.4,  0.5,  0.6,  0.7,  0.8,  0.9};
+
+/// Keeps the policies that were current at the checkpoints, and the last. They are judged after
+/// training, so that its time is its own.
+class History {
+ public:
+  struct Moment {
+    int64_t steps;
+    double seconds;
+    PolicyPtr policy;
+  };
+
+  explicit History(const Meter& meter) : meter_(meter) {}
+
+  double Seconds() const {
+    return std::chrono::duration<double>(std::chrono::steady_clock::now() - start_).count();
+  }
+
+  void Add(PolicyPtr policy) {
+    const size_t before = passed_;
+    const double share = static_cast<double>(meter_.spent()) / static_cast<double>(meter_.budget());
+    while (passed_ < kCheckpoints.size() && kCheckpoints[passed_] < share) ++passed_;
+    if (passed_ == before && !kept_.empty()) kept_.pop_back();
+    kept_.push_back({.steps = meter_.spent(), .seconds = Seconds(), .policy = std::move(policy)});
+  }
+
+  const std::vector<Moment>& kept() const { return kept_; }
+
+ private:
+  const Meter& meter_;
+  std::chrono::steady_clock::time_point start_ = std::chrono::steady_clock::now();
+  size_t passed_ = 0;
+  std::vector<Moment> kept_;
+};
+
+/// Runs `work`, and turns what it throws into the result's status.
+void Attempt(Result& result, const std::function<void()>& work) {
+  try {
+    work();
+  } catch (const InputError&) {
+    throw;
+  } catch (const NotApplicable& refusal) {
+    result.status = Status::kNotApplicable;
+    result.reason = refusal.what();
+  } catch (const std::exception& error) {
+    result.status = Status::kFailed;
+    result.reason = error.what();
+  }
+}
+
+void Train(const Agent& agent, Session& session, const History& history) {
+  try {
+    agent.train(session);
+  } catch (const BudgetExhausted& refusal) {
+    if (history.kept().empty()) throw NotApplicable("the budget is too small: {}", refusal.what());
+  }
+  if (history.kept().empty()) throw std::runtime_error("the agent handed in no policy");
+}
+
+}  // namespace
+
+const char* StatusName(Status status) {
+  constexpr std::array kNames = {"ok", "diverged", "failed", "not-applicable"};
+  return kNames.at(static_cast<size_t>(status));
+}
+
+Options ResolveOptions(const Agent& agent, const std::map<std::string, std::string>& typed) {
+  Options options(agent.options);
+  try {
+    for (const auto& [name, text] : typed) options.Set(name, text);
+  } catch (const InputError& error) {
+    throw InputError("{}: {}", agent.name, error.what());
+  }
+  return options;
+}
+
+Result Run(const Agent& agent, const Task& task, const RunSettings& settings) {
+  Result result{.budget = settings.budget.value_or(task.budget)};
+  if (result.budget < 1) throw InputError("the budget must be at least 1, not {}", result.budget);
+  Simulator simulator(task.world);
+  Meter meter(result.budget, [&](int64_t spent) {
+    if (!settings.on_progress) return;
+    settings.on_progress(static_cast<double>(spent) / static_cast<double>(result.budget));
+  });
+  History history(meter);
+  Session session(simulator, meter,
+                  {.track = agent.track,
+                   .options = ResolveOptions(agent, settings.options),
+                   .seed = settings.seed,
+                   .on_hand_in = [&](PolicyPtr policy) { history.Add(std::move(policy)); }});
+
+  Attempt(result, [&] { Train(agent, session, history); });
+  result.seconds = history.Seconds();
+  result.steps = meter.spent();
+  result.options = session.options().values();
+  result.report = session.report();
+
+  if (result.status == Status::kOk) {
+    Attempt(result, [&] {
+      const bool plans = agent.track == Track::kPlanning;
+      result.policy = history.kept().back().policy;
+      result.evaluation =
+          Evaluate(simulator, {.policy = result.policy, .plans = plans, .seed = settings.seed},
+                   TestSet(task, settings.test_seed));
+      if (plans) return;  // A planner spends its steps while acting, so it has no curve.
+      for (const auto& [steps, seconds, policy] : history.kept()) {
+        const double cost =
+            Evaluate(simulator, {.policy = policy, .seed = settings.seed}, CurveSet(task)).cost;
+        result.curve.push_back(
+            {.steps = steps, .seconds = seconds, .cost = cost, .score = task.Score(cost)});
+      }
+    });
+  }
+  if (result.status == Status::kOk && !result.evaluation.divergence.empty()) {
+    result.status = Status::kDiverged;
+    result.reason = result.evaluation.divergence;
+  }
+  if (result.status != Status::kOk) result.evaluation.cost = kInfinity;
+  result.score = task.Score(result.evaluation.cost);
+  return result;
+}
+
+}  // namespace rollmark

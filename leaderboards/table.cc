@@ -1,0 +1,36 @@
+#include "rollmark/leaderboards/table.h"
+
+#include <algorithm>
+
+namespace rollmark {
+namespace {
+
+/// Counts UTF-8 characters.
+size_t Width(const std::string& text) {
+  return std::count_if(text.begin(), text.end(), [](unsigned char c) { return c >> 6U != 2; });
+}
+
+}  // namespace
+
+std::string FormatTable(std::vector<TextRow> rows, size_t left) {
+  std::vector<size_t> widths;
+  for (TextRow& row : rows) {
+    widths.resize(std::max(widths.size(), row.size()));
+    for (size_t i = 0; i < row.size(); ++i) {
+      std::replace_if(row[i].begin(), row[i].end(), [](unsigned char c) { return c < ' '; }, '?');
+      widths[i] = std::max(widths[i], Width(row[i]));
+    }
+  }
+  std::string text;
+  for (const TextRow& row : rows) {
+    for (size_t i = 0; i < row.size(); ++i) {
+      const std::string padding(widths[i] - Width(row[i]), ' ');
+      text += (i < left ? row[i] + padding : padding + row[i]) + "  ";
+    }
+    text.erase(text.find_last_not_of(' ') + 1);
+    text += '\n';
+  }
+  return text;
+}
+
+}  // namespace rollmark

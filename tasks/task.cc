@@ -1,0 +1,62 @@
+#include "rollmark/tasks/task.h"
+
+#include <algorithm>
+#include <cmath>
+
+#include "rollmark/framework/hash.h"
+#include "rollmark/tasks/json_file.h"
+
+namespace rollmark {
+namespace {
+
+Anchors ReadAnchors(const Node& node, bool rewards) {
+  node.AllowKeys({"null_cost", "best_cost", "source"});
+  Anchors anchors{.null_cost = node["null_cost"].Number(),
+                  .best_cost = rewards ? node["best_cost"].Number() : node["best_cost"].Positive(),
+                  .source = node.Has("source") ? node["source"].Text() : ""};
+  if (anchors.best_cost >= anchors.null_cost) node["best_cost"].Fail("must be below null_cost");
+  return anchors;
+}
+
+}  // namespace
+
+std::optional<double> Task::Score(double cost) const {
+  if (!anchors) return std::nullopt;
+  if (!std::isfinite(cost)) return 0;
+  const double null = anchors->null_cost;
+  const double best = anchors->best_cost;
+  const double score = problem().rewards ? (null - cost) / (null - best)
+                                         : (best / cost - best / null) / (1 - best / null);
+  return std::clamp(score, 0.0, 2.0);
+}
+
+std::vector<std::string> CommonKeysAnd(std::vector<std::string> others) {
+  others.insert(others.begin(),
+                {"$schema", "format", "name", "version", "description", "budget", "anchors"});
+  return others;
+}
+
+void CheckFormat(const Node& root) {
+  if (root["format"].Number() != 1) root["format"].Fail("must be 1; this release reads no other");
+}
+
+void ReadCommonKeys(const Node& root, Task& task) {
+  task.name = root["name"].Text();
+  if (task.name.empty()) root["name"].Fail("must not be empty");
+  if (root.Has("version")) task.version = static_cast<int>(root["version"].Whole(1, 1'000'000));
+  if (root.Has("description")) task.description = root["description"].Text();
+  if (root.Has("budget")) task.budget = root["budget"].Whole(1, kLargestBudget);
+  if (root.Has("anchors")) task.anchors = ReadAnchors(root["anchors"], task.problem().rewards);
+
+  // The hash covers what can move a result. The model has a hash of its own.
+  std::vector<std::string> keys = root.Keys();
+  std::sort(keys.begin(), keys.end());
+  Hash hash;
+  for (const std::string& key : keys) {
+    if (key == "$schema" || key == "description" || key == "model" || !root.Has(key)) continue;
+    hash.Add(key).Add(root[key].ContentHash());
+  }
+  task.task_hash = hash.Hex();
+}
+
+}  // namespace rollmark

@@ -1,0 +1,55 @@
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <string>
+
+#include "rollmark/envs/mujoco_plant.h"
+#include "rollmark/framework/world.h"
+
+namespace rollmark {
+
+inline constexpr int kLongestHorizon = 1'000'000;
+inline constexpr int64_t kLargestBudget = 1'000'000'000'000;
+
+/// The costs that score 0 and 1 on the task's test set.
+struct Anchors {
+  double null_cost = 0;
+  double best_cost = 0;
+  std::string source;  ///< Where `best_cost` comes from.
+};
+
+struct Task {
+  std::string name;
+  int version = 1;
+  std::string description;
+  int64_t budget = 1'000'000;
+  int episodes = 20;  ///< The size of the test set.
+  std::optional<Anchors> anchors;
+  World world;
+  std::optional<Robot> robot;  ///< On a MuJoCo task.
+
+  std::string file;  ///< As the user named it; empty for a built-in task.
+  std::string task_hash;
+  std::string model_hash;
+
+  const Problem& problem() const { return world.problem; }
+
+  /// 0 for doing nothing and 1 for the reference, cut off at 0 and 2. Nothing without anchors.
+  ///   costs:    (Jref/J - Jref/Jnull) / (1 - Jref/Jnull)
+  ///   rewards:  (Jnull - J) / (Jnull - Jref)
+  std::optional<double> Score(double cost) const;
+};
+
+class Node;
+
+/// Reads the keys that every kind of task file has. The task's world must be in place.
+void ReadCommonKeys(const Node& root, Task& task);
+
+/// The keys that ReadCommonKeys reads, and `others`.
+std::vector<std::string> CommonKeysAnd(std::vector<std::string> others);
+
+/// @throws InputError unless the file's `format` is one that this release reads.
+void CheckFormat(const Node& root);
+
+}  // namespace rollmark
