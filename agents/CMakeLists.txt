@@ -2,4 +2,4 @@ file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cc)
 rollmark_layer(agents
   SOURCES ${sources}
   PUBLIC rollmark::framework
-  PRIVATE rollmark_mujoco)  # For mju_boxQP alone.
+  PRIVATE ${SLEEF_LIBRARY} rollmark_mujoco)  # The engine for mju_boxQP alone.

@@ -33,15 +33,14 @@ class Replay {
  public:
   Replay(const Task& task, const std::vector<Episode>& episodes, int threads)
       : episodes_(episodes),
-        model_(*task.robot.value().model),
-        steps_(task.problem().horizon * task.robot.value().substeps),
+        model_(*task.robot.model),
+        steps_(task.problem().horizon * task.robot.substeps),
         controls_(model_.nu, steps_ * kEpisodes),
         batch_(nullptr, mjb_deleteBatch) {
     const mjBatchConfig config{.nthread = threads};
     batch_.reset(mjb_makeBatch(&model_, kEpisodes, &config, nullptr, 0));
     for (Index i = 0; i < controls_.cols(); ++i) {
-      controls_.col(i) =
-          episodes[i / steps_].controls.col(i % steps_ / task.robot.value().substeps);
+      controls_.col(i) = episodes[i / steps_].controls.col(i % steps_ / task.robot.substeps);
     }
   }
 

@@ -1,5 +1,5 @@
 rollmark_layer(cli
-  SOURCES command_line.cc describe.cc linearize.cc progress.cc run.cc
+  SOURCES command_line.cc describe.cc linearize.cc own_task.cc progress.cc rollout.cc run.cc
   PUBLIC rollmark::leaderboards
   PRIVATE CLI11::CLI11)
 

@@ -20,6 +20,9 @@ struct Arguments {
   std::vector<std::string> assignments;  ///< option=value
   std::optional<int64_t> seed, seeds, budget, test_seed, threads;
   std::string out = "results";
+  std::string model, folder;
+  std::string policy, controls, start, csv, video;  ///< Files.
+  std::optional<int64_t> episode;
   bool json = false;
 };
 
@@ -35,5 +38,10 @@ int DescribeCommand(const Context& context);
 int RunCommand(const Context& context);
 int BenchCommand(const Context& context);
 int LinearizeCommand(const Context& context);
+int RolloutCommand(const Context& context);
+int NewCommand(const Context& context);
+int CheckCommand(const Context& context);
+int CalibrateCommand(const Context& context);
+int FetchCommand(const Context& context);
 
 }  // namespace rollmark

@@ -31,7 +31,7 @@ class Parser {
     Positional("NAME", a_.name, "An agent, or a task or suite by name or path");
 
     Begin("run", "Train one agent on one task, and score it", RunCommand);
-    Positional("AGENT", a_.agent, "An agent's name");
+    Positional("AGENT", a_.agent, "An agent's name, or an entry file");
     TaskArgument();
     Whole("--seed", a_.seed, 0, kLargestSeed, "The seed of training; default 0");
     current_->add_option("--set", a_.assignments, "Set one of the agent's options")
@@ -41,16 +41,43 @@ class Parser {
 
     Begin("bench", "Run agents on suites or tasks, and print a table of scores", BenchCommand);
     current_->add_option("TASKS", a_.tasks, "Suites and tasks, by name or path")->required();
-    current_->add_option("--agents", a_.agents, "Default: the suite's, or all")
-        ->type_name("A,B")
-        ->delimiter(',')
-        ->allow_extra_args(false);
+    AgentsOption("Names or entry files; default: the suite's, or all");
     Whole("--seeds", a_.seeds, 1, 100'000, "Run seeds 0 to N-1; default: the suite's, or 1");
     TrainingOptions();
 
     Begin("linearize", "Print A and B of one control period at the goal", LinearizeCommand);
     TaskArgument();
     ThreadsOption();
+
+    Begin("rollout", "Play a saved policy, a CSV of controls, or nothing, and show the episode",
+          RolloutCommand);
+    TaskArgument();
+    CLI::Option* policy = File("--policy", a_.policy, "A result file, whose policy is played");
+    File("--controls", a_.controls, "A CSV file with a row per step")->excludes(policy);
+    File("--start", a_.start, "A JSON file in the form of a task's start");
+    Whole("--episode", a_.episode, 0, 1'000'000, "Which episode of the test set; default 0");
+    File("--csv", a_.csv, "Write the trajectory");
+    File("--video", a_.video, "Write a video (.mp4, .gif) or a strip of pictures (.png)");
+    ThreadsOption();
+
+    Begin("new", "Turn an MJCF or URDF model into a task: new task MODEL DIR", NewCommand);
+    Positional("WHAT", a_.name, "task");
+    Positional("MODEL", a_.model, "A file, or a name such as menagerie:unitree_go1/scene.xml");
+    Positional("DIR", a_.folder, "Where task.json goes");
+
+    Begin("check", "Look for what would spoil a comparison on a task", CheckCommand);
+    TaskArgument();
+    ThreadsOption();
+
+    Begin("calibrate", "Find a task's anchors, and write them into its file", CalibrateCommand);
+    TaskArgument();
+    AgentsOption("Who searches; default: the model-based agents, global and local");
+    Whole("--budget", a_.budget, 1, kLargestBudget,
+          "Control steps for each search; default: the task's");
+    ThreadsOption();
+
+    Begin("fetch", "Download the outside models of suites or tasks, for use offline", FetchCommand);
+    current_->add_option("TASKS", a_.tasks, "Suites and tasks, by name or path")->required();
   }
 
   /// Returns the command, or null after printing what was asked for instead.
@@ -99,6 +126,17 @@ class Parser {
       value = static_cast<int64_t>(*number);
     };
     current_->add_option_function<std::string>(flag, read, help)->type_name("N");
+  }
+
+  CLI::Option* File(const std::string& flag, std::string& value, const std::string& help) {
+    return current_->add_option(flag, value, help)->type_name("FILE");
+  }
+
+  void AgentsOption(const std::string& help) {
+    current_->add_option("--agents", a_.agents, help)
+        ->type_name("A,B")
+        ->delimiter(',')
+        ->allow_extra_args(false);
   }
 
   void TaskArgument() { Positional("TASK", a_.task, "A task's name or path"); }

@@ -7,6 +7,7 @@
 #include "rollmark/cli/progress.h"
 #include "rollmark/framework/files.h"
 #include "rollmark/framework/registry.h"
+#include "rollmark/leaderboards/entry.h"
 #include "rollmark/leaderboards/result_file.h"
 #include "rollmark/leaderboards/table.h"
 #include "rollmark/tasks/catalog.h"
@@ -14,9 +15,11 @@
 namespace rollmark {
 namespace {
 
-RunSettings SettingsFrom(const Arguments& arguments) {
-  RunSettings settings{.seed = static_cast<uint64_t>(arguments.seed.value_or(0)),
+RunSettings SettingsFrom(const Arguments& arguments, const Entry& entry, const Task& task) {
+  RunSettings settings{.label = entry.label,
+                       .seed = static_cast<uint64_t>(arguments.seed.value_or(0)),
                        .budget = arguments.budget,
+                       .options = entry.OptionsFor(task.name),
                        .test_seed = arguments.test_seed};
   for (const std::string& assignment : arguments.assignments) {
     const size_t equals = assignment.find('=');
@@ -44,7 +47,7 @@ struct Finished {
 /// Runs, saves, and with --json prints.
 Finished Execute(const Arguments& arguments, const Agent& agent, const Task& task,
                  RunSettings settings, Progress& progress) {
-  progress.Begin(fmt::format("{} on {}, seed {}", agent.name, task.name, settings.seed));
+  progress.Begin(fmt::format("{} on {}, seed {}", settings.label, task.name, settings.seed));
   settings.on_progress = [&](double share) { progress.Update(share); };
   Finished run{.result = Run(agent, task, settings)};
   progress.End(Outcome(run.result));
@@ -121,7 +124,7 @@ class Cell {
 
 struct Plan {
   std::vector<Task> tasks;
-  std::vector<const Agent*> agents;
+  std::vector<Entry> entries;
   int64_t seeds = 1;
 };
 
@@ -150,9 +153,16 @@ Plan PlanBench(const Context& context) {
     plan.seeds = arguments.seeds.value_or(std::max<int64_t>(plan.seeds, suite.seeds));
   }
   for (const std::string& name : arguments.agents.empty() ? agents : arguments.agents) {
-    const Agent* agent = &context.registry.FindAgent(name);
-    if (std::count(plan.agents.begin(), plan.agents.end(), agent) == 0)
-      plan.agents.push_back(agent);
+    Entry entry = FindEntry(context.registry, name);
+    const auto same_label =
+        std::find_if(plan.entries.begin(), plan.entries.end(),
+                     [&](const Entry& other) { return other.label == entry.label; });
+    if (same_label == plan.entries.end()) {
+      plan.entries.push_back(std::move(entry));
+    } else if (*same_label != entry) {
+      throw InputError("two different entries are labelled '{}'; give one another label",
+                       entry.label);
+    }
   }
   return plan;
 }
@@ -161,10 +171,11 @@ Plan PlanBench(const Context& context) {
 
 int RunCommand(const Context& context) {
   const Arguments& arguments = context.arguments;
-  const Agent& agent = context.registry.FindAgent(arguments.agent);
-  const RunSettings settings = SettingsFrom(arguments);
-  ResolveOptions(agent, settings.options);
+  const Entry entry = FindEntry(context.registry, arguments.agent);
+  const Agent& agent = *entry.agent;
   const Task task = context.catalog.Load(arguments.task);
+  const RunSettings settings = SettingsFrom(arguments, entry, task);
+  ResolveOptions(agent, settings.options);
   RequireWritableFolder(arguments.out);
   Progress progress(1);
   const Finished run = Execute(arguments, agent, task, settings, progress);
@@ -176,18 +187,19 @@ int BenchCommand(const Context& context) {
   const Arguments& arguments = context.arguments;
   const Plan plan = PlanBench(context);
   RequireWritableFolder(arguments.out);
-  RunSettings settings = SettingsFrom(arguments);
-  Progress progress(std::ssize(plan.tasks) * std::ssize(plan.agents) * plan.seeds);
+  Progress progress(std::ssize(plan.tasks) * std::ssize(plan.entries) * plan.seeds);
   std::vector<TextRow> table = {{"agent"}};
-  for (const Agent* agent : plan.agents) table.push_back({agent->name});
+  for (const Entry& entry : plan.entries) table.push_back({entry.label});
 
   bool went_wrong = false;
   for (const Task& task : plan.tasks) {
     table[0].push_back(task.name);
-    for (size_t a = 0; a < plan.agents.size(); ++a) {
+    for (size_t a = 0; a < plan.entries.size(); ++a) {
+      RunSettings settings = SettingsFrom(arguments, plan.entries[a], task);
       Cell cell;
       for (settings.seed = 0; std::cmp_less(settings.seed, plan.seeds); ++settings.seed) {
-        const Result result = Execute(arguments, *plan.agents[a], task, settings, progress).result;
+        const Result result =
+            Execute(arguments, *plan.entries[a].agent, task, settings, progress).result;
         went_wrong |= result.went_wrong();
         cell.Add(result);
       }

@@ -1,4 +1,5 @@
 rollmark_layer(envs
-  SOURCES engine.cc finite_world.cc model.cc mujoco_plant.cc
+  SOURCES camera.cc engine.cc finite_world.cc gl_context.cc model.cc mujoco_plant.cc process.cc
+          video.cc
   PUBLIC rollmark::framework rollmark_mujoco
-  PRIVATE ${CMAKE_DL_LIBS})
+  PRIVATE PNG::PNG ${CMAKE_DL_LIBS})

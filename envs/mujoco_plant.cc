@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <span>
 #include <utility>
 
 #include "rollmark/envs/engine.h"
@@ -22,6 +23,22 @@ constexpr std::array<std::pair<mjtWarning, Fault>, 6> kFatalWarnings = {{
     {mjWARN_CNSTRFULL, "constraints were dropped; raise the model's <size memory>"},
 }};
 
+/// The arrays that make up a state, in mj_getState's order. On a small model, copying them directly
+/// saves a good part of a step.
+std::vector<std::span<double>> StateParts(const mjModel& m, mjData& d) {
+  std::vector<std::span<double>> parts;
+  for (const auto& [part, array] : {std::pair{mjSTATE_QPOS, d.qpos},
+                                    {mjSTATE_QVEL, d.qvel},
+                                    {mjSTATE_ACT, d.act},
+                                    {mjSTATE_HISTORY, d.history},
+                                    {mjSTATE_WARMSTART, d.qacc_warmstart},
+                                    {mjSTATE_PLUGIN, d.plugin_state},
+                                    {mjSTATE_PLASTIC, d.plastic}}) {
+    if (const int size = mj_stateSize(&m, part); size > 0) parts.emplace_back(array, size);
+  }
+  return parts;
+}
+
 class MujocoPlant final : public Plant {
  public:
   MujocoPlant(Robot robot, int horizon, std::unique_ptr<Rules> rules)
@@ -33,7 +50,8 @@ class MujocoPlant final : public Plant {
         horizon_(horizon),
         visible_size_(mj_stateSize(m_, kVisible)),
         memory_size_(rules_->memory_size()),
-        fresh_hidden_(mj_stateSize(m_, kHidden)) {
+        fresh_hidden_(mj_stateSize(m_, kHidden)),
+        parts_(StateParts(*m_, *d_)) {
     ResetData();
     mj_getState(m_, d_, fresh_hidden_.data(), kHidden);
   }
@@ -62,15 +80,17 @@ class MujocoPlant final : public Plant {
         mj_step(m_, d_);
       }
       if (const Fault fault = CheckState()) return fault;
-      mj_getState(m_, d_, next.data(), kVisible);
-      mj_getState(m_, d_, next.data() + visible_size_, kHidden);
+      double* out = next.data();
+      for (const std::span<double> part : parts_) {
+        for (const double value : part) *out++ = value;
+      }
       rules_->Review(*d_, in, residuals, next.tail(memory_size_));
       return nullptr;
     });
   }
 
   Fault Rate(const Input& in, VectorOut rate, VectorOut residuals) override {
-    if (memory_size_ > 0) return "the task's cost has no continuous-time form";
+    if (!rules_->instantaneous()) return "the task's cost has no continuous-time form";
     return Run([&] {
       const Fault fault = ForwardAndRead(in, residuals);
       std::copy_n(d_->qvel, m_->nv, rate.data());
@@ -121,8 +141,10 @@ class MujocoPlant final : public Plant {
 
   Fault Load(int step, VectorIn x) {
     d_->time = step * robot_.substeps * m_->opt.timestep;
-    mj_setState(m_, d_, x.data(), kVisible);
-    mj_setState(m_, d_, x.data() + visible_size_, kHidden);
+    const double* in = x.data();
+    for (const std::span<double> part : parts_) {
+      for (double& value : part) value = *in++;
+    }
     return CheckState();
   }
 
@@ -175,6 +197,7 @@ class MujocoPlant final : public Plant {
   std::unique_ptr<Rules> rules_;
   int horizon_, visible_size_, memory_size_;
   Vector fresh_hidden_;
+  std::vector<std::span<double>> parts_;
 };
 
 }  // namespace

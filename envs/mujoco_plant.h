@@ -19,6 +19,9 @@ class Rules {
   /// Whether Read looks at forces or accelerations, which control noise would change.
   virtual bool reads_forces() const { return false; }
 
+  /// Whether Read writes all residuals, so that the cost also has a meaning in continuous time.
+  virtual bool instantaneous() const { return false; }
+
   /// `x` arrives as Problem::start.
   virtual void DrawStart(Random& random, VectorOut x) = 0;
 

@@ -1,6 +1,6 @@
 rollmark_layer(framework
   SOURCES
-    environment.cc errors.cc files.cc finite_differences.cc finite_mdp.cc hash.cc objective.cc
+    csv.cc environment.cc errors.cc files.cc finite_differences.cc finite_mdp.cc hash.cc objective.cc
     options.cc parallel.cc policy.cc portable_math.cc problem.cc random.cc registry.cc session.cc
     simulator.cc state_space.cc system.cc
   PUBLIC rollmark_arithmetic Eigen3::Eigen fmt::fmt

@@ -16,6 +16,7 @@ struct SineAndCosine {
 
 SineAndCosine SinCos(double x);
 double Atan2(double y, double x);
+double Tanh(double x);
 double Exp(double x);
 double Log(double x);
 double Pow(double base, double exponent);

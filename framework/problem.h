@@ -63,6 +63,8 @@ struct Problem {
   /// The size of a large control: half its range, or for an unlimited actuator the greatest of 1,
   /// the start's and the goal's.
   Vector ControlScale() const;
+  /// For a method that needs bounds: how many times that scale an unlimited actuator reaches.
+  static constexpr double kUnlimitedReach = 5;
 
   /// @throws NotApplicable on a finite MDP, or a model with nothing to control.
   void RequireContinuous() const;

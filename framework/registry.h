@@ -21,6 +21,13 @@ class Registry {
   /// @throws InputError if the name is taken.
   void Add(Agent agent);
   void AddPolicyKind(const std::string& kind, PolicyLoader loader);
+  /// For a policy that is constructed from a SavedPolicy and a Problem.
+  template <typename Kind>
+  void AddPolicyKind(const std::string& kind) {
+    AddPolicyKind(kind, [](const SavedPolicy& saved, const Problem& problem) {
+      return std::make_shared<Kind>(saved, problem);
+    });
+  }
 
   /// In the order in which they were added.
   const std::vector<Agent>& agents() const { return agents_; }

@@ -26,6 +26,10 @@ Json ToObject(const Pairs& pairs) {
   return object;
 }
 
+const std::string& Label(const Record& record) {
+  return record.settings.label.empty() ? record.agent.name : record.settings.label;
+}
+
 // JSON has no infinity, so the cost of a run that did not finish is written as null.
 Json ResultJson(const Record& record) {
   const auto& [agent, task, settings, result] = record;
@@ -49,6 +53,7 @@ Json ResultJson(const Record& record) {
           {"plan_steps", evaluation.plan_steps},
           {"seconds", result.seconds},
           {"digest", evaluation.digest},
+          {"label", Label(record)},
           {"track", TrackName(agent.track)},
           {"budget", result.budget},
           {"episodes", task.episodes},
@@ -98,7 +103,12 @@ std::string PolicyText(const Record& record, const SavedPolicy& saved) {
 std::string RunKey(const Record& record) {
   const auto& [agent, task, settings, result] = record;
   Hash hash;
-  hash.Add(agent.name).Add(task.name).Add(task.task_hash).Add(task.model_hash).Add(result.budget);
+  hash.Add(agent.name)
+      .Add(Label(record))
+      .Add(task.name)
+      .Add(task.task_hash)
+      .Add(task.model_hash)
+      .Add(result.budget);
   if (settings.test_seed) hash.Add(*settings.test_seed);
   const Options options = ResolveOptions(agent, settings.options);
   for (const auto& [name, value] : options.values()) hash.Add(name).Add(ToString(value));
@@ -125,7 +135,7 @@ std::string ResultLine(const Record& record) { return Dump(ResultJson(record)); 
 
 std::filesystem::path SaveResult(const Record& record, const std::filesystem::path& folder) {
   const std::string stem = folder / SafeFileName(record.task.name) /
-                           fmt::format("{}-seed{}-{}", SafeFileName(record.agent.name),
+                           fmt::format("{}-seed{}-{}", SafeFileName(Label(record)),
                                        record.settings.seed, RunKey(record));
   if (record.result.status == Status::kOk) {
     const SavedPolicy saved = record.result.policy->Save();

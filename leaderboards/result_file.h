@@ -20,7 +20,7 @@ struct Record {
 std::string ResultLine(const Record& record);
 
 /// Writes the result and, beside it, the policy, each atomically. Returns the result's path:
-/// `folder`/TASK/AGENT-seedN-KEY.json, where KEY is a hash of all else that defines the run.
+/// `folder`/TASK/LABEL-seedN-KEY.json, where KEY is a hash of all else that defines the run.
 std::filesystem::path SaveResult(const Record& record, const std::filesystem::path& folder);
 
 struct StoredPolicy {

@@ -108,10 +108,12 @@ Result Run(const Agent& agent, const Task& task, const RunSettings& settings) {
   result.options = session.options().values();
   result.report = session.report();
 
-  if (result.status == Status::kOk) {
+  if (result.status == Status::kOk) result.policy = history.kept().back().policy;
+  if (settings.train_only) return result;
+
+  if (result.policy) {
     Attempt(result, [&] {
       const bool plans = agent.track == Track::kPlanning;
-      result.policy = history.kept().back().policy;
       result.evaluation =
           Evaluate(simulator, {.policy = result.policy, .plans = plans, .seed = settings.seed},
                    TestSet(task, settings.test_seed));

@@ -17,10 +17,12 @@ inline constexpr int64_t kLargestSeed = int64_t{1} << 53U;
 
 /// What may differ between runs of one agent on one task.
 struct RunSettings {
+  std::string label;  ///< What a board calls the run's entrant; default: the agent's name.
   uint64_t seed = 0;
   std::optional<int64_t> budget;               ///< Default: the task's.
   std::map<std::string, std::string> options;  ///< As the user typed them.
   std::optional<uint64_t> test_seed;           ///< Judge on another test set, unranked.
+  bool train_only = false;                     ///< Leave the policy unjudged.
   std::function<void(double)> on_progress;     ///< Gets the share of the budget that is spent.
 };
 

@@ -11,6 +11,7 @@ add_custom_command(OUTPUT embedded.cc
 
 rollmark_layer(tasks
   SOURCES
-    catalog.cc cost_file.cc json_file.cc mdp_file.cc residuals.cc robot_file.cc task.cc
+    assets.cc catalog.cc cost_file.cc gym.cc json_file.cc mdp_file.cc model_file.cc residuals.cc
+    robot_file.cc task.cc task_template.cc
     ${CMAKE_CURRENT_BINARY_DIR}/embedded.cc
   PUBLIC rollmark::envs nlohmann_json::nlohmann_json)

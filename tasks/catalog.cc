@@ -6,7 +6,9 @@
 
 #include "rollmark/framework/files.h"
 #include "rollmark/tasks/embedded.h"
+#include "rollmark/tasks/gym.h"
 #include "rollmark/tasks/mdp_file.h"
+#include "rollmark/tasks/model_file.h"
 #include "rollmark/tasks/robot_file.h"
 
 namespace rollmark {
@@ -15,17 +17,6 @@ namespace {
 namespace fs = std::filesystem;
 
 bool LooksLikePath(const fs::path& text) { return text.has_extension() || text.has_parent_path(); }
-
-ModelPtr LoadModel(const Node& node, bool builtin) {
-  const std::string name = node.Text();
-  try {
-    if (builtin) return Compile(*ParseModel(name, EmbeddedFiles()), name);
-    const fs::path path = fs::path(node.file()).parent_path() / name;
-    return Compile(*ParseModelFile(path), path);
-  } catch (const InputError& error) {
-    node.Fail("{}", error.what());
-  }
-}
 
 Suite ReadSuite(const Node& root) {
   root.AllowKeys({"$schema", "format", "name", "description", "tasks", "agents", "seeds"});
@@ -50,9 +41,12 @@ Catalog::Selection ReadFile(std::string text, const std::string& file, bool buil
   Catalog::Selection lone;
   if (root.Has("transitions") || root.Has("states")) {
     lone.tasks.push_back(mdp.Read(root));
+  } else if (root.Has("gymnasium")) {
+    root.AllowKeys(GymTaskKeys());
+    lone.tasks.push_back(ReadGymTask(root, ReadModel(root, builtin)));
   } else {
     root.AllowKeys(RobotTaskKeys());
-    lone.tasks.push_back(ReadRobotTask(root, LoadModel(root["model"], builtin)));
+    lone.tasks.push_back(ReadRobotTask(root, ReadModel(root, builtin)));
   }
   if (!builtin) lone.tasks.front().file = file;
   return lone;

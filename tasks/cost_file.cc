@@ -15,6 +15,11 @@ class CostReader {
     node.AllowKeys({"name", "residual", "of", "target", "wrap", "during", "weight", "final_weight",
                     "norm", "smoothing"});
     Term& term = Add(node, /*relative_to_goal=*/true);
+    const std::string residual = node["residual"].Text();
+    if (node.Has("target") && term.size == 3 &&
+        (residual == "site_position" || residual == "body_position")) {
+      cost_.markers.push_back(cost_.residuals.back().targets);
+    }
     if (node.Has("norm")) {
       term.norm =
           static_cast<Norm>(node["norm"].OneOf("norm", {"quadratic", "smooth_abs", "linear"}));

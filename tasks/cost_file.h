@@ -19,6 +19,7 @@ struct CostDefinition {
   std::vector<Term> terms;
   std::vector<Residual> residuals;  ///< One per term.
   double failure_cost = 0;
+  std::vector<Matrix> markers;  ///< The targets that are points in space.
 };
 
 /// `at_goal` is up to date at the goal, where targets lie by default. Of `problem`, this reads the

@@ -58,6 +58,23 @@ class Watcher {
   int64_t row_count_ = 0;
 };
 
+/// The first place from `at` on that is neither white space nor a comment.
+size_t SkipBlank(const std::string& text, size_t at) {
+  while ((at = text.find_first_not_of(" \t\r\n", at)) != std::string::npos && text[at] == '/') {
+    at = text[at + 1] == '/' ? text.find_first_of("\r\n", at) : text.find("*/", at + 2) + 2;
+  }
+  return at;
+}
+
+/// A token is a string, or else one character.
+size_t TokenEnd(const std::string& text, size_t at) {
+  if (text[at] != '"') return at + 1;
+  for (++at; text.at(at) != '"'; ++at) {
+    if (text[at] == '\\') ++at;
+  }
+  return at + 1;
+}
+
 }  // namespace
 
 Node::Node(std::shared_ptr<const Json> json, std::string file, std::string path)
@@ -205,6 +222,33 @@ uint64_t Node::ContentHash() const {
     hash.Add(json_->dump());
   }
   return hash.value();
+}
+
+std::string WithKey(std::string text, const std::string& key, const std::string& value) {
+  int depth = 0;
+  size_t last_end = 0;     // Of the token before.
+  size_t value_begin = 0;  // Of the key's value, once it is found.
+  bool after_key = false;
+  for (size_t at = SkipBlank(text, 0); at < text.size(); at = SkipBlank(text, last_end)) {
+    const char token = text[at];
+    if (depth == 1 && (token == ',' || token == '}')) {
+      if (value_begin > 0) return text.replace(value_begin, last_end - value_begin, value);
+      if (token == '}') {
+        const char* newline = text.find("\r\n") == std::string::npos ? "\n" : "\r\n";
+        return text.insert(last_end, fmt::format(",{}  {}: {}", newline, Quoted(key), value));
+      }
+    }
+    last_end = TokenEnd(text, at);
+    if (after_key && token == ':') value_begin = SkipBlank(text, last_end);
+    after_key = depth == 1 && text.compare(at, last_end - at, Quoted(key)) == 0;
+    if (token == '{' || token == '[') ++depth;
+    if (token == '}' || token == ']') --depth;
+  }
+  throw std::invalid_argument("WithKey needs a JSON object");
+}
+
+std::string Quoted(const std::string& text) {
+  return Json(text).dump(-1, ' ', false, Json::error_handler_t::replace);
 }
 
 }  // namespace rollmark

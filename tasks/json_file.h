@@ -78,4 +78,11 @@ class Node {
   std::string path_;
 };
 
+/// Returns the text of a JSON object with `value` as its top-level `key`. All else stays as it was,
+/// comments too. `text` must be valid.
+std::string WithKey(std::string text, const std::string& key, const std::string& value);
+
+/// `text` as a JSON string.
+std::string Quoted(const std::string& text);
+
 }  // namespace rollmark

@@ -150,9 +150,8 @@ Vector ReadPoint(const Node& node, const StateSpace& space, bool broadcast) {
   const int size = space.layout().nq;
   Vector point = broadcast && quaternions.empty() ? node.OneOrEach(size) : node.Numbers(size);
   for (const int at : quaternions) {
-    const Eigen::Vector4d quaternion = point.segment<4>(at);
-    if (quaternion.norm() < 1e-9) node.Fail("the quaternion at index {} must not be zero", at);
-    point.segment<4>(at) = quaternion.normalized();
+    if (point.segment<4>(at).norm() < 1e-9)
+      node.Fail("the quaternion at index {} must not be zero", at);
   }
   return point;
 }

@@ -38,8 +38,8 @@ std::vector<std::string> ResidualNames();
 /// Reads the keys `residual` and `of` of a term.
 Quantity ReadQuantity(const Node& term, const mjModel& model);
 
-/// Reads a point of `space`, and normalises its quaternions. Without any, one number may stand for
-/// all components if `broadcast` is set.
+/// Reads a point of `space`; its quaternions need not have length 1. Without any, one number may
+/// stand for all components if `broadcast` is set.
 Vector ReadPoint(const Node& node, const StateSpace& space, bool broadcast);
 
 }  // namespace rollmark

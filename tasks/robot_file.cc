@@ -35,6 +35,7 @@ class FileRules final : public Rules {
     }
   }
 
+  bool instantaneous() const override { return true; }
   bool reads_forces() const override { return reads_forces_; }
 
   void DrawStart(Random& random, VectorOut x) override {
@@ -84,14 +85,39 @@ int ReadMultiple(const Node& node, double unit, const char* unit_name) {
   return static_cast<int>(std::rint(ratio));
 }
 
-/// Reads per-joint numbers under two keys into the position and velocity part of a tangent vector.
-Vector ReadTangent(const Node& node, const char* positions, const char* velocities,
-                   const StateSpace& space) {
+/// Reads a `start` or a `goal` into `x` and `u`, and returns the id of its keyframe, or -1.
+int ReadPose(const Node& node, const mjModel& model, const Problem& problem, Vector& x, Vector& u) {
+  auto qpos = x.head(model.nq);
+  auto qvel = x.segment(model.nq, model.nv);
+  auto act = x.segment(model.nq + model.nv, model.na);
+  int key = -1;
+  if (node.Has("keyframe")) {
+    key = static_cast<int>(
+        node["keyframe"].OneOf("keyframe", ObjectNames(model, mjOBJ_KEY, model.nkey)));
+    const auto stored = [&](const mjtNum* rows, Index size) {
+      return Eigen::Map<const Vector>(rows + key * size, size);
+    };
+    qpos = stored(model.key_qpos, model.nq);
+    qvel = stored(model.key_qvel, model.nv);
+    act = stored(model.key_act, model.na);
+    u = stored(model.key_ctrl, model.nu);
+  }
+  if (node.Has("qpos")) qpos = ReadPoint(node["qpos"], problem.space, /*broadcast=*/false);
+  if (node.Has("qvel")) qvel = node["qvel"].Numbers(model.nv);
+  if (node.Has("act")) act = node["act"].Numbers(model.na);
+  if (node.Has("ctrl")) u = node["ctrl"].Numbers(model.nu);
+  problem.Clamp(u);
+  return key;
+}
+
+/// Returns the half-widths of a start's noise.
+Vector ReadStartNoise(const Node& start, const StateSpace& space) {
+  start.AllowKeys({"keyframe", "qpos", "qvel", "act", "ctrl", "qpos_noise", "qvel_noise"});
   const int nv = space.layout().nv;
-  Vector tangent = Vector::Zero(space.tangent_size());
-  if (node.Has(positions)) tangent.head(nv) = node[positions].OneOrEach(nv, 0);
-  if (node.Has(velocities)) tangent.segment(nv, nv) = node[velocities].OneOrEach(nv, 0);
-  return tangent;
+  Vector noise = Vector::Zero(space.tangent_size());
+  if (start.Has("qpos_noise")) noise.head(nv) = start["qpos_noise"].OneOrEach(nv, 0);
+  if (start.Has("qvel_noise")) noise.segment(nv, nv) = start["qvel_noise"].OneOrEach(nv, 0);
+  return noise;
 }
 
 void ReadNoise(const Node& node, Problem& problem) {
@@ -188,34 +214,23 @@ void Characterise(const CostDefinition& cost, Problem& problem) {
 
 }  // namespace
 
-int ReadPose(const Node& node, const mjModel& model, const Problem& problem, Vector& x, Vector& u) {
-  auto qpos = x.head(model.nq);
-  auto qvel = x.segment(model.nq, model.nv);
-  auto act = x.segment(model.nq + model.nv, model.na);
-  int key = -1;
-  if (node.Has("keyframe")) {
-    key = static_cast<int>(
-        node["keyframe"].OneOf("keyframe", ObjectNames(model, mjOBJ_KEY, model.nkey)));
-    const auto stored = [&](const mjtNum* rows, Index size) {
-      return Eigen::Map<const Vector>(rows + key * size, size);
-    };
-    qpos = stored(model.key_qpos, model.nq);
-    qvel = stored(model.key_qvel, model.nv);
-    act = stored(model.key_act, model.na);
-    u = stored(model.key_ctrl, model.nu);
-  }
-  if (node.Has("qpos")) qpos = ReadPoint(node["qpos"], problem.space, /*broadcast=*/false);
-  if (node.Has("qvel")) qvel = node["qvel"].Numbers(model.nv);
-  if (node.Has("act")) act = node["act"].Numbers(model.na);
-  if (node.Has("ctrl")) u = node["ctrl"].Numbers(model.nu);
-  problem.Clamp(u);
-  return key;
+std::vector<std::string> RobotTaskKeys() {
+  return CommonKeysAnd({"model", "add_motors", "timestep", "control_period", "duration", "start",
+                        "goal", "cost", "constraints", "terminate", "failure_cost", "noise",
+                        "pushes", "region", "plan_budget", "episodes"});
 }
 
-std::vector<std::string> RobotTaskKeys() {
-  return CommonKeysAnd({"model", "control_period", "duration", "start", "goal", "cost",
-                        "constraints", "terminate", "failure_cost", "noise", "pushes", "region",
-                        "plan_budget", "episodes"});
+Vector DrawStartFrom(const Node& node, const Task& task, Random& random) {
+  const Problem& problem = task.problem();
+  Vector offset = ReadStartNoise(node, problem.space);
+  Problem rest = RestProblem(task.robot, problem.horizon);
+  ReadPose(node, *task.robot.model, problem, rest.start, rest.start_control);
+  for (double& half_width : offset) half_width *= random.Uniform(-1, 1);
+  Vector x = problem.start;
+  x.head(problem.space.visible_size()) =
+      rest.space.Add(rest.start, offset).head(problem.space.visible_size());
+  task.world.make_plant()->Complete(x);
+  return x;
 }
 
 Task ReadRobotTask(const Node& root, ModelPtr model) {
@@ -233,9 +248,8 @@ Task ReadRobotTask(const Node& root, ModelPtr model) {
   definition->start_noise = problem.start_spread;
   if (root.Has("start")) {
     const Node start = root["start"];
-    start.AllowKeys({"keyframe", "qpos", "qvel", "act", "ctrl", "qpos_noise", "qvel_noise"});
+    definition->start_noise = ReadStartNoise(start, problem.space);
     robot.keyframe = ReadPose(start, m, problem, problem.start, problem.start_control);
-    definition->start_noise = ReadTangent(start, "qpos_noise", "qvel_noise", problem.space);
     problem.start_spread = definition->start_noise / std::numbers::sqrt3;
   }
   if (root.Has("goal")) {
@@ -246,7 +260,6 @@ Task ReadRobotTask(const Node& root, ModelPtr model) {
   if (root.Has("pushes")) task.world.pushes = ReadPushes(root["pushes"], problem);
   problem.pushed = root.Has("pushes");
   if (root.Has("region")) problem.region = ReadRegion(root["region"], problem);
-  if (root.Has("plan_budget")) problem.plan_budget = root["plan_budget"].Whole(1, kLargestBudget);
 
   CostDefinition cost = ReadCost(root, m, *DataAtGoal(root, m, robot.keyframe, problem), problem);
   Characterise(cost, problem);
@@ -261,12 +274,13 @@ Task ReadRobotTask(const Node& root, ModelPtr model) {
   if (!definition->Any(&Quantity::needs_sensors)) m.opt.disableflags |= mjDSBL_SENSOR;
   task.world.objective =
       Objective(std::move(cost.terms), problem.period, horizon, cost.failure_cost);
-  task.world.make_plant = [robot, horizon, definition] {
-    return MakeMujocoPlant(robot, horizon, std::make_unique<FileRules>(definition));
+  task.make_rules = [definition](const mjModel& /*model*/) {
+    return std::make_unique<FileRules>(definition);
   };
-  task.robot = robot;
+  task.Mount(robot);
+  task.markers = std::move(cost.markers);
   if (!problem.stochastic()) task.episodes = 1;
-  if (root.Has("episodes")) task.episodes = static_cast<int>(root["episodes"].Whole(1, 100'000));
+
   ReadCommonKeys(root, task);
   return task;
 }

@@ -20,6 +20,13 @@ Anchors ReadAnchors(const Node& node, bool rewards) {
 
 }  // namespace
 
+void Task::Mount(const Robot& mounted) {
+  robot = mounted;
+  world.make_plant = [mounted, rules = make_rules, horizon = problem().horizon] {
+    return MakeMujocoPlant(mounted, horizon, rules(*mounted.model));
+  };
+}
+
 std::optional<double> Task::Score(double cost) const {
   if (!anchors) return std::nullopt;
   if (!std::isfinite(cost)) return 0;
@@ -46,6 +53,9 @@ void ReadCommonKeys(const Node& root, Task& task) {
   if (root.Has("version")) task.version = static_cast<int>(root["version"].Whole(1, 1'000'000));
   if (root.Has("description")) task.description = root["description"].Text();
   if (root.Has("budget")) task.budget = root["budget"].Whole(1, kLargestBudget);
+  if (root.Has("plan_budget"))
+    task.world.problem.plan_budget = root["plan_budget"].Whole(1, kLargestBudget);
+  if (root.Has("episodes")) task.episodes = static_cast<int>(root["episodes"].Whole(1, 100'000));
   if (root.Has("anchors")) task.anchors = ReadAnchors(root["anchors"], task.problem().rewards);
 
   // The hash covers what can move a result. The model has a hash of its own.

@@ -27,13 +27,20 @@ struct Task {
   int episodes = 20;  ///< The size of the test set.
   std::optional<Anchors> anchors;
   World world;
-  std::optional<Robot> robot;  ///< On a MuJoCo task.
+
+  // On a MuJoCo task.
+  Robot robot;
+  std::function<std::unique_ptr<Rules>(const mjModel&)> make_rules;
+  std::vector<Matrix> markers;  ///< Points to draw: one column each, or one per step.
 
   std::string file;  ///< As the user named it; empty for a built-in task.
   std::string task_hash;
   std::string model_hash;
 
   const Problem& problem() const { return world.problem; }
+
+  /// Makes the world run `make_rules` on this robot.
+  void Mount(const Robot& mounted);
 
   /// 0 for doing nothing and 1 for the reference, cut off at 0 and 2. Nothing without anchors.
   ///   costs:    (Jref/J - Jref/Jnull) / (1 - Jref/Jnull)

@@ -30,10 +30,10 @@ Grid GridOver(const Problem& problem, int points) {
 }
 
 /// Each control's levels run from bound to bound, and lie closer together near the goal's control,
-/// where fine control matters. An unlimited actuator gets five times its scale.
+/// where fine control matters.
 Matrix ControlLevels(const Problem& problem, int levels) {
   const int m = problem.control_size();
-  const Vector reach = 5 * problem.ControlScale();
+  const Vector reach = Problem::kUnlimitedReach * problem.ControlScale();
   const Grid combinations(std::vector<Grid::Axis>(m, {.low = -1, .high = 1, .points = levels}));
   Matrix controls(m, combinations.size());
   for (int action = 0; action < combinations.size(); ++action) {

@@ -10,7 +10,6 @@
 namespace rollmark {
 namespace {
 
-constexpr double kMostParameters = 1e6;
 constexpr double kBumpWidth = 0.55;  // In units of the distance between bumps.
 
 }  // namespace
@@ -25,40 +24,42 @@ Matrix TimeBasis(int count, int steps) {
   return basis;
 }
 
+double Features::Shape::Count(const Problem& problem) const {
+  const double n = problem.space.tangent_size();
+  return feedforward + gains * n + (points > 0 ? Pow(points, n) : 0) +
+         (observed ? problem.observation_size : 0);
+}
+
 Features::Features(const Problem& problem, const Shape& shape)
     : shape_(shape),
       space_(problem.space),
       goal_(problem.goal),
-      centre_(shape.gains > 0 || shape.points > 0 ? problem.goal_control : problem.start_control),
+      centre_(shape.has_feedback() ? problem.goal_control : problem.start_control),
       control_scale_(problem.ControlScale()),
       state_scale_(Vector::Ones(space_.tangent_size())) {
-  const int n = space_.tangent_size();
-  const double count = shape.feedforward + static_cast<double>(shape.gains) * n +
-                       (shape.points > 0 ? Pow(shape.points, n) : 0);
-  if (count * problem.control_size() > kMostParameters) {
-    throw NotApplicable("the policy would have {:.3g} parameters; the limit is {:.3g}",
-                        count * problem.control_size(), kMostParameters);
-  }
-  size_ = std::lrint(count);
+  Require(shape.Count(problem) < 1e8, "a policy has too many features");
+  size_ = std::lrint(shape.Count(problem));
   feedforward_basis_ = TimeBasis(shape.feedforward, problem.horizon);
   gain_basis_ = TimeBasis(shape.gains, problem.horizon);
   if (shape.points > 0) hats_ = Discretization(problem, shape.points, 2).grid();
   if (problem.region) state_scale_ = (problem.region->high - problem.region->low) / 6;
 }
 
-void Features::Evaluate(int step, VectorIn x, VectorOut scratch, VectorOut phi) const {
-  Index at = shape_.feedforward;
-  phi.head(at) = feedforward_basis_.col(step);
-  if (at == size_) return;
-  space_.Difference(x, goal_, scratch);
+void Features::Evaluate(int step, VectorIn x, VectorIn observation, VectorOut scratch,
+                        VectorOut phi) const {
+  Index at = 0;
+  for (; at < shape_.feedforward; ++at) phi[at] = feedforward_basis_(at, step);
+  if (shape_.gains > 0 || shape_.points > 0) space_.Difference(x, goal_, scratch);
   for (Index i = 0; i < scratch.size(); ++i) {
-    const double deviation = scratch[i] / state_scale_[i];
-    for (int j = 0; j < shape_.gains; ++j) phi[at++] = deviation * gain_basis_(j, step);
+    for (int j = 0; j < shape_.gains; ++j)
+      phi[at++] = scratch[i] / state_scale_[i] * gain_basis_(j, step);
   }
-  if (at == size_) return;
-  phi.tail(size_ - at).setZero();
-  hats_.Interpolate(scratch,
-                    [&](const Grid::Corner& corner) { phi[at + corner.node] = corner.weight; });
+  if (shape_.points > 0) {
+    phi.segment(at, hats_.size()).setZero();
+    hats_.Interpolate(scratch,
+                      [&](const Grid::Corner& corner) { phi[at + corner.node] = corner.weight; });
+  }
+  if (shape_.observed) phi.tail(observation.size()) = observation;
 }
 
 LinearPolicy::LinearPolicy(std::shared_ptr<const Features> features, Matrix theta)
@@ -73,7 +74,7 @@ int LinearPolicy::memory_size() const {
 
 void LinearPolicy::Act(const Moment& now, VectorOut u) const {
   auto phi = now.memory.head(features_->size());
-  features_->Evaluate(now.step, now.state,
+  features_->Evaluate(now.step, now.state, now.observation,
                       now.memory.segment(phi.size(), features_->state_scale().size()), phi);
   u.noalias() = theta_ * phi;
   u = features_->centre() + features_->control_scale().cwiseProduct(u);
@@ -83,6 +84,7 @@ SavedPolicy LinearPolicy::Save() const {
   SavedPolicy saved{.kind = kKind, .arrays = {{"theta", theta_}}};
   saved.SetNumber("feedforward", features_->shape().feedforward);
   saved.SetNumber("gains", features_->shape().gains);
+  saved.SetNumber("observed", features_->shape().observed ? 1 : 0);
   saved.SetNumber("points", features_->shape().points);
   return saved;
 }
@@ -90,7 +92,8 @@ SavedPolicy LinearPolicy::Save() const {
 PolicyPtr LinearPolicy::Load(const SavedPolicy& saved, const Problem& problem) {
   const Features::Shape shape{.feedforward = saved.Whole("feedforward", 0, 1000),
                               .gains = saved.Whole("gains", 0, 1000),
-                              .points = saved.Whole("points", 0, 1000)};
+                              .points = saved.Whole("points", 0, 1000),
+                              .observed = saved.Whole("observed", 0, 1) == 1};
   auto features = std::make_shared<Features>(problem, shape);
   return std::make_shared<LinearPolicy>(
       features, saved.Array("theta", features->controls(), features->size()));

@@ -14,19 +14,25 @@ namespace rollmark {
 /// each: a row per bump and a column per step.
 Matrix TimeBasis(int count, int steps);
 
-/// The features φ, which are up to three groups in this order:
+/// The features φ, which are up to four groups in this order:
 ///   Υ(t)               feedforward: `feedforward` time basis functions;
 ///   Υ(t) ⊗ (x ⊖ goal)  feedback: `gains` time basis functions for each tangent coordinate in turn;
-///   ψ(x)               hat functions on a grid of `points` per coordinate over the region.
+///   ψ(x)               hat functions on a grid of `points` per coordinate over the region;
+///   o                  the task's observation, if `observed`.
 class Features {
  public:
   struct Shape {
     int feedforward = 0;
     int gains = 0;
     int points = 0;
+    bool observed = false;
+
+    bool has_feedback() const { return gains > 0 || points > 0 || observed; }
+    /// The number of features, which can be more than an integer holds.
+    double Count(const Problem& problem) const;
   };
 
-  /// @throws NotApplicable if there are hat functions but no region, or too many parameters.
+  /// @throws NotApplicable if there are hat functions but no region.
   Features(const Problem& problem, const Shape& shape);
 
   const Shape& shape() const { return shape_; }
@@ -43,7 +49,7 @@ class Features {
   const Vector& state_scale() const { return state_scale_; }
 
   /// `scratch` has the size of the tangent space.
-  void Evaluate(int step, VectorIn x, VectorOut scratch, VectorOut phi) const;
+  void Evaluate(int step, VectorIn x, VectorIn observation, VectorOut scratch, VectorOut phi) const;
 
  private:
   Shape shape_;

@@ -13,13 +13,13 @@ class TablePolicy : public Policy {
     int hold = 1;              ///< Look up every so many steps, and hold the control between.
   };
 
-  /// `controls` has a column per node for step 0, then for step 1, and so on. The last step's are
-  /// held, so one set makes a stationary policy.
-  TablePolicy(Discretization view, Matrix controls, Lookup lookup);
+  /// `actions` picks a column of `controls` for each node at step 0, then at step 1, and so on. The
+  /// last step's are held, so one set makes a stationary policy. Without `actions`, the columns
+  /// stand in that order themselves.
+  TablePolicy(Discretization view, Matrix controls, std::vector<int> actions, Lookup lookup);
 
-  /// The same from an action per node.
-  static PolicyPtr FromActions(const Discretization& view, const std::vector<int>& actions,
-                               Lookup lookup);
+  /// The same with the view's own controls.
+  static PolicyPtr FromActions(const Discretization& view, std::vector<int> actions, Lookup lookup);
 
   void Act(const Moment& now, VectorOut u) const override;
   int memory_size() const override;
@@ -31,6 +31,8 @@ class TablePolicy : public Policy {
  private:
   Discretization view_;
   Matrix controls_;
+  std::vector<int> actions_;
+  Index entries_;
   Lookup lookup_;
 };
 

@@ -49,17 +49,10 @@ void Train(Session& session) {
   Matrix theta = Matrix::Zero(features->controls(), features->size());
   uint64_t iteration = 0;
   const CostsOf costs = [&](const Matrix& columns) {
-    std::vector<Matrix> perturbations;
-    for (const auto& column : columns.colwise()) {
-      perturbations.emplace_back(column.reshaped(theta.rows(), theta.cols()));
-    }
     const auto seed =
         options.Flag("common_random_numbers") ? std::optional(iteration) : std::nullopt;
-    Vector J(columns.cols());
-    Index k = 0;
-    for (const Episode& episode : PlayPerturbed(session, features, theta, perturbations, seed)) {
-      J[k++] = logarithm ? Log(episode.cost + 1e-300) : episode.cost;
-    }
+    Vector J = CostsOfPerturbed(session, features, theta, columns, seed);
+    if (logarithm) J = J.unaryExpr([](double cost) { return Log(cost + 1e-300); });
     return J;
   };
 

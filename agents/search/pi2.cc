@@ -4,6 +4,7 @@
 #include <algorithm>
 
 #include "rollmark/agents/builtin.h"
+#include "rollmark/agents/numerics/ranking.h"
 #include "rollmark/agents/search/policy_class.h"
 #include "rollmark/framework/portable_math.h"
 
@@ -74,15 +75,10 @@ Matrix PerStepUpdate(const Features& features, const Matrix& theta,
 /// Δθ = Σ_k w_k ε_k over the cheaper half of the rollouts, which are sorted by their cost, with
 /// weights that fall with the logarithm of the rank (Stulp and Sigaud, 2012).
 Matrix RankUpdate(const Matrix& theta, const std::vector<Rollout>& rollouts) {
-  const int kept = std::max(1, static_cast<int>(rollouts.size()) / 2);
+  const Vector weights = RankWeights(std::max(1, static_cast<int>(rollouts.size()) / 2));
   Matrix change = Matrix::Zero(theta.rows(), theta.cols());
-  double total = 0;
-  for (int k = 0; k < kept; ++k) {
-    const double weight = Log((kept + 0.5) / (k + 1));
-    change += weight * (rollouts[k].theta - theta);
-    total += weight;
-  }
-  return change / total;
+  for (Index k = 0; k < weights.size(); ++k) change += weights[k] * (rollouts[k].theta - theta);
+  return change;
 }
 
 void Train(Session& session) {
@@ -90,9 +86,10 @@ void Train(Session& session) {
   const int horizon = session.problem().horizon;
   const auto features = ChooseFeatures(session);
   const Features::Shape& shape = features->shape();
-  const bool feedback = shape.gains > 0 || shape.points > 0;
-  const bool per_step = options.Choice("weights", feedback ? "rank" : "per-step") == "per-step";
-  if (per_step && shape.points > 0) {
+
+  const bool per_step =
+      options.Choice("weights", shape.has_feedback() ? "rank" : "per-step") == "per-step";
+  if (per_step && (shape.points > 0 || shape.observed)) {
     throw InputError("pi2: per-step weights need time basis functions; use weights=rank");
   }
   const int K = options.Integer("rollouts");

@@ -37,10 +37,12 @@ bool LooksUnstable(Session& session) {
 
 std::vector<Option> PolicyClassOptions() {
   return {
-      Option::Choice(
-          "policy", kAuto, {"feedforward", "gains", "affine", "state-basis"},
-          "Controls over time, linear feedback, both, or basis functions over the region. "
-          "By default affine if anything is random or the plant is unstable."),
+      Option::Choice("policy", kAuto,
+                     {"feedforward", "gains", "affine", "state-basis", "observation"},
+                     "Controls over time; linear feedback; both; basis functions over the region; "
+                     "or affine in the task's observation. "
+                     "By default the last on a reward task, and affine if anything is random or "
+                     "the plant is unstable."),
       Option::Integer(
           "basis", kAuto, {1, 1000},
           "Time basis functions of the feedforward control. By default 1 on an unstable "
@@ -51,21 +53,33 @@ std::vector<Option> PolicyClassOptions() {
   };
 }
 
-std::shared_ptr<const Features> ChooseFeatures(Session& session) {
+std::shared_ptr<const Features> ChooseFeatures(Session& session, Index most_parameters) {
   const Problem& problem = session.problem();
   problem.RequireContinuous();
   Options& options = session.options();
-  const bool unstable = !options.Has("policy") && LooksUnstable(session);
-  const std::string policy =
-      options.Choice("policy", unstable || problem.stochastic() ? "affine" : "feedforward");
-
-  Features::Shape shape;
-  if (policy == "feedforward" || policy == "affine") {
-    shape.feedforward = options.Integer("basis", unstable && !problem.time_varying ? 1 : 10);
+  const auto shape_of = [&](const std::string& policy, int basis) {
+    Features::Shape shape{.observed = policy == "observation"};
+    if (policy != "gains" && policy != "state-basis") shape.feedforward = basis;
+    if (policy == "gains" || policy == "affine") shape.gains = options.Integer("gain_basis");
+    if (policy == "state-basis") shape.points = options.Integer("points");
+    return shape;
+  };
+  const int usual_basis = options.Has("basis") ? options.Integer("basis") : 10;
+  std::string policy = problem.rewards ? "observation" : "affine";
+  if (options.Has("policy")) policy = options.Choice("policy");
+  const double parameters = shape_of(policy, usual_basis).Count(problem) * problem.control_size();
+  if (parameters > static_cast<double>(most_parameters)) {
+    throw NotApplicable("the policy would have {:.3g} parameters; the limit is {}", parameters,
+                        most_parameters);
   }
-  if (policy == "gains" || policy == "affine") shape.gains = options.Integer("gain_basis");
-  if (policy == "state-basis") shape.points = options.Integer("points");
-  return std::make_shared<Features>(problem, shape);
+
+  const bool probe = policy == "affine" && !(options.Has("policy") && options.Has("basis"));
+  const bool unstable = probe && LooksUnstable(session);
+  if (policy == "affine" && !unstable && !problem.stochastic()) policy = "feedforward";
+  policy = options.Choice("policy", policy);
+  const bool steady = (unstable || policy == "observation") && !problem.time_varying;
+  return std::make_shared<Features>(
+      problem, shape_of(policy, options.Integer("basis", steady ? 1 : usual_basis)));
 }
 
 std::vector<Episode> PlayPerturbed(Session& session,
@@ -79,6 +93,18 @@ std::vector<Episode> PlayPerturbed(Session& session,
       .record = record};
   if (seed) batch.seed = [&](int /*i*/) { return *seed; };
   return session.environment().Rollouts(batch);
+}
+
+Vector CostsOfPerturbed(Session& session, const std::shared_ptr<const Features>& features,
+                        const Matrix& theta, const Matrix& columns, std::optional<uint64_t> seed) {
+  std::vector<Matrix> perturbations;
+  for (const auto& column : columns.colwise())
+    perturbations.emplace_back(column.reshaped(theta.rows(), theta.cols()));
+  Vector costs(columns.cols());
+  Index k = 0;
+  for (const Episode& episode : PlayPerturbed(session, features, theta, perturbations, seed))
+    costs[k++] = episode.cost;
+  return costs;
 }
 
 double Anneal(const Session& session, double first, double last) {

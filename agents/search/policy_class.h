@@ -14,8 +14,8 @@ std::vector<Option> PolicyClassOptions();
 
 /// Builds the policy class that the options name. By default it has feedback if anything is random
 /// or the plant is unstable, which two episodes show: one at rest and one after a small kick.
-/// @throws NotApplicable on a finite MDP.
-std::shared_ptr<const Features> ChooseFeatures(Session& session);
+/// @throws NotApplicable on a finite MDP, or if it would have too many parameters.
+std::shared_ptr<const Features> ChooseFeatures(Session& session, Index most_parameters = 100'000);
 
 /// Plays an episode with the parameters θ + each of `perturbations`. With a `seed`, all of them
 /// meet the same start and noise.
@@ -23,6 +23,10 @@ std::vector<Episode> PlayPerturbed(Session& session,
                                    const std::shared_ptr<const Features>& features,
                                    const Matrix& theta, const std::vector<Matrix>& perturbations,
                                    std::optional<uint64_t> seed, bool record = false);
+
+/// The same for perturbations that are the columns of a matrix. Returns the episodes' costs.
+Vector CostsOfPerturbed(Session& session, const std::shared_ptr<const Features>& features,
+                        const Matrix& theta, const Matrix& columns, std::optional<uint64_t> seed);
 
 /// Moves geometrically from `first` to `last` as the budget is spent.
 double Anneal(const Session& session, double first, double last);

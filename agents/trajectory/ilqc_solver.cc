@@ -98,12 +98,12 @@ std::optional<Update> BackwardPass(const Problem& problem, const std::vector<Sta
 
 /// Rolls the update out with α = 1, 1/2, 1/4, ... and returns the first rollout that costs less.
 std::optional<Episode> LineSearch(System& system, const Episode& now, const Update& update,
-                                  int steps) {
+                                  int steps, int64_t reserve) {
   const auto start = [&](int /*i*/) {
     return System::Start{.x = now.states.col(0), .step = now.first_step};
   };
   for (int first = 0; first < kStepSizes; first += kStepSizesAtOnce) {
-    if (system.remaining() < int64_t{kStepSizesAtOnce} * steps) break;
+    if (system.remaining() - reserve < int64_t{kStepSizesAtOnce} * steps) break;
     const auto policy = [&](int i) {
       const double alpha = std::ldexp(1.0, -(first + i));
       return std::make_shared<AffinePolicy>(system.problem().space, now.states,
@@ -127,7 +127,8 @@ class Solver {
   /// One iteration. Returns why the solver has to stop, or null.
   const char* Iterate(Plan& plan) {
     const Episode& now = plan.trajectory;
-    if (system_.remaining() < IlqcIterationSteps(system_, steps_, options_.differences))
+    if (system_.remaining() - options_.reserve <
+        IlqcIterationSteps(system_, steps_, options_.differences))
       return "budget";
     const std::vector<Stage> stages = ExpandTrajectory(system_, now, options_.differences);
     if (stages.empty()) return "the simulation diverges near the trajectory";
@@ -142,12 +143,14 @@ class Solver {
       if (update) {
         const bool flat = update->predicted_gain <= options_.tolerance * std::abs(now.cost);
         if (plan.gains.empty() || mu_ <= kLeastRegularization) plan.gains = update->K;
-        if (auto better = flat ? std::nullopt : LineSearch(system_, now, *update, steps_)) {
+        if (auto better =
+                flat ? std::nullopt : LineSearch(system_, now, *update, steps_, options_.reserve)) {
           plan = {.trajectory = std::move(*better), .gains = update->K};
           mu_ = mu_ > kLeastRegularization ? mu_ / 10 : 0;
           return nullptr;
         }
-        if (system_.remaining() < int64_t{kStepSizesAtOnce} * steps_) return "budget";
+        if (system_.remaining() - options_.reserve < int64_t{kStepSizesAtOnce} * steps_)
+          return "budget";
         if (constrained && epsilon_ > kNarrowestRounding) {
           epsilon_ /= 4;
           continue;
@@ -169,35 +172,12 @@ class Solver {
 
 }  // namespace
 
-PolicyPtr Plan::ToPolicy(const StateSpace& space) const {
-  std::vector<Matrix> padded = gains;
-  padded.resize(trajectory.steps, Matrix::Zero(trajectory.controls.rows(), space.tangent_size()));
-  return std::make_shared<AffinePolicy>(space, trajectory.states, trajectory.controls, padded,
-                                        trajectory.first_step);
-}
-
 int64_t IlqcIterationSteps(const System& system, int steps, Differences differences) {
   return steps * (system.LinearizeSteps(differences) + kStepSizesAtOnce);
 }
 
-std::vector<Stage> ExpandTrajectory(System& system, const Episode& trajectory,
-                                    Differences differences) {
-  std::vector<Stage> stages =
-      system.Linearize(trajectory.states, trajectory.controls, trajectory.first_step, differences);
-  Stage& last = stages.emplace_back();
-  if (trajectory.ending == Ending::kRunning) {
-    const int n = system.problem().space.tangent_size();
-    last.cost = {.q = Vector::Zero(n), .Q = Matrix::Zero(n, n), .P = Matrix(0, n)};
-  } else {
-    last = system.ExpandFinal(trajectory.states.col(trajectory.steps));
-  }
-  if (std::any_of(stages.begin(), stages.end(), [](const Stage& stage) { return stage.diverged; }))
-    return {};
-  return stages;
-}
-
-IlqcSummary SolveIlqc(System& system, Episode guess, int steps, const IlqcOptions& options) {
-  IlqcSummary summary{.plan = {.trajectory = std::move(guess)}, .stop = "iteration limit"};
+PlanSummary SolveIlqc(System& system, Episode guess, int steps, const IlqcOptions& options) {
+  PlanSummary summary{.plan = {.trajectory = std::move(guess)}, .stop = "iteration limit"};
   summary.costs = {summary.plan.trajectory.cost};
   if (summary.plan.trajectory.diverged()) {
     summary.stop = "the guess diverges at " + summary.plan.trajectory.reason;

@@ -1,0 +1,265 @@
+// Proximal policy optimisation (Schulman et al., 2017). Collect a batch of steps, estimate their
+// advantages, and take a few epochs of gradient steps on the clipped surrogate. Observations and
+// rewards are normalised by running statistics.
+#include "rollmark/agents/neural/ppo.h"
+
+#include <algorithm>
+#include <numeric>
+
+#include "rollmark/agents/builtin.h"
+#include "rollmark/agents/policies/network_policy.h"
+#include "rollmark/framework/parallel.h"
+#include "rollmark/framework/portable_math.h"
+
+namespace rollmark {
+namespace {
+
+constexpr float kLongestGradient = 0.5F;
+constexpr float kAdamEpsilon = 1e-5F;
+
+VectorF Sigma(const VectorF& log_sigma) {
+  return log_sigma.unaryExpr([](float x) { return static_cast<float>(Exp(x)); });
+}
+
+/// Scales rewards by the standard deviation of each lane's discounted return so far.
+class RewardScale {
+ public:
+  RewardScale(int lanes, double gamma) : gamma_(gamma), returns_(lanes) {}
+
+  double Update(const std::vector<Episode>& pieces, int steps_per_lane) {
+    int64_t steps = 0;
+    Vector sample(1);
+    for (const Episode& piece : pieces) {
+      double& sum = returns_[steps / steps_per_lane];
+      steps += piece.steps_charged();
+      for (int k = 0; k < piece.steps && !piece.diverged(); ++k) {
+        sample[0] = sum = gamma_ * sum - piece.costs[k];
+        moments_.Add(sample);
+      }
+      if (piece.ending != Ending::kRunning) sum = 0;
+    }
+    return 1 / std::sqrt(moments_.Variance()[0] + 1e-8);
+  }
+
+ private:
+  double gamma_;
+  std::vector<double> returns_;
+  RunningMoments moments_{1};
+};
+
+struct Samples {
+  MatrixF inputs, actions;
+  Vector advantages, returns, log_density;
+};
+
+class Ppo {
+ public:
+  explicit Ppo(Session& session)
+      : session_(session),
+        options_(session.options()),
+        input_(session.problem()),
+        moments_(session.problem().observation_size),
+        actor_(Network(session.problem().control_size(), 0.01)),
+        critic_(Network(1, 1)),
+        log_sigma_(VectorF::Constant(session.problem().control_size(),
+                                     static_cast<float>(Log(options_.Real("sigma"))))) {}
+
+  void Train() {
+    const int lanes = options_.Integer("lanes");
+    const int steps = options_.Integer("steps");
+    RewardScale reward_scale(lanes, options_.Real("discount"));
+    session_.HandIn(MakePolicy({}));
+    while (session_.remaining() >= int64_t{lanes} * steps) {
+      const double rate =
+          options_.Real("rate") * (options_.Flag("anneal") ? 1 - session_.progress() : 1);
+      const std::vector<Episode> pieces = session_.environment().Advance(
+          *MakePolicy(Sigma(log_sigma_).cast<double>()), lanes, steps);
+      const Samples samples = Prepare(pieces, reward_scale.Update(pieces, steps));
+      const std::vector<std::vector<int>> minibatches =
+          Shuffle(static_cast<int>(samples.inputs.cols()));
+      // The two networks share nothing, so they learn side by side.
+      ParallelFor(2, [&](int64_t which) {
+        which == 0 ? TrainActor(samples, minibatches, rate)
+                   : TrainCritic(samples, minibatches, rate);
+      });
+      input_.Standardize(pieces, moments_);
+      session_.HandIn(MakePolicy({}));
+    }
+  }
+
+ private:
+  Mlp Network(int outputs, double output_gain) {
+    const int width = options_.Integer("width");
+    Mlp network({input_.size(), width, width, outputs}, Mlp::Activation::kTanh);
+    network.Initialize(session_.random(), std::numbers::sqrt2, output_gain);
+    return network;
+  }
+
+  PolicyPtr MakePolicy(const Vector& sigma) const {
+    return std::make_shared<NetworkPolicy>(session_.problem(), input_, actor_,
+                                           NetworkPolicy::Head::kPlain, sigma);
+  }
+
+  Samples Prepare(const std::vector<Episode>& pieces, double reward_scale) {
+    std::vector<Index> first = {0};
+    for (const Episode& piece : pieces)
+      first.push_back(first.back() + (piece.diverged() ? 0 : piece.steps));
+    const Index count = first.back();
+    Samples samples{.inputs = MatrixF(input_.size(), count),
+                    .actions = MatrixF(log_sigma_.size(), count),
+                    .advantages = Vector(count),
+                    .returns = Vector(count),
+                    .log_density = Vector(count)};
+    const double gamma = options_.Real("discount");
+    const double lambda = options_.Real("gae_lambda");
+    ParallelFor(std::ssize(pieces), [&](int64_t i) {
+      const Episode& piece = pieces[i];
+      if (piece.diverged()) return;
+      const int T = piece.steps;
+      Mlp::Tape tape;
+      tape.layers[0].resize(input_.size(), T + 1);
+      for (int k = 0; k <= T; ++k)
+        input_.Write(piece.first_step + k, piece.observations.col(k), tape.layers[0].col(k));
+      Vector values = critic_.Forward(tape).transpose().cast<double>();
+      if (piece.ending == Ending::kTerminated) values[T] = 0;
+      Vector rewards = (-reward_scale * piece.costs).cwiseMax(-10).cwiseMin(10);
+      rewards[T - 1] -= reward_scale * piece.final_cost;
+
+      const Vector advantages = Advantages(rewards, values, gamma, lambda);
+      const MatrixF actions = piece.notes.cast<float>();
+      samples.inputs.middleCols(first[i], T) = tape.layers[0].leftCols(T);
+      samples.actions.middleCols(first[i], T) = actions;
+      samples.advantages.segment(first[i], T) = advantages;
+      samples.returns.segment(first[i], T) = advantages + values.head(T);
+      samples.log_density.segment(first[i], T) =
+          LogDensity(actor_.Forward(tape).leftCols(T), log_sigma_, actions);
+    });
+    return samples;
+  }
+
+  /// The minibatches of all epochs.
+  std::vector<std::vector<int>> Shuffle(int count) {
+    const int size = std::min(options_.Integer("minibatch"), count);
+    std::vector<int> order(count);
+    std::iota(order.begin(), order.end(), 0);
+    std::vector<std::vector<int>> minibatches;
+    for (int epoch = 0; epoch < options_.Integer("epochs") && size > 1; ++epoch) {
+      for (int i = count - 1; i > 0; --i)
+        std::swap(order[i], order[session_.random().Below(i + 1)]);
+      for (int i = 0; i + size <= count; i += size)
+        minibatches.emplace_back(order.begin() + i, order.begin() + i + size);
+    }
+    return minibatches;
+  }
+
+  void TrainActor(const Samples& samples, const std::vector<std::vector<int>>& minibatches,
+                  double rate) {
+    Mlp::Tape tape;
+    VectorF gradient;
+    for (const std::vector<int>& chosen : minibatches) {
+      Vector advantages = samples.advantages(chosen);
+      advantages.array() -= advantages.mean();
+      advantages /= advantages.norm() / std::sqrt(advantages.size() - 1) + 1e-8;
+      tape.layers[0] = samples.inputs(Eigen::all, chosen);
+      const Surrogate surrogate =
+          ClippedSurrogate(actor_.Forward(tape), log_sigma_, samples.actions(Eigen::all, chosen),
+                           samples.log_density(chosen), advantages, clip_);
+      actor_.Backward(tape, surrogate.mean_gradient, &gradient);
+      const float norm =
+          std::sqrt(gradient.squaredNorm() + surrogate.log_sigma_gradient.squaredNorm());
+      if (!std::isfinite(norm)) continue;
+      const float shrink = kLongestGradient / std::max(norm, kLongestGradient);
+      gradient *= shrink;
+      actor_adam_.Step(gradient, rate, actor_.parameters());
+      sigma_adam_.Step(shrink * surrogate.log_sigma_gradient, rate, log_sigma_);
+    }
+  }
+
+  void TrainCritic(const Samples& samples, const std::vector<std::vector<int>>& minibatches,
+                   double rate) {
+    Mlp::Tape tape;
+    VectorF gradient;
+    for (const std::vector<int>& chosen : minibatches) {
+      tape.layers[0] = samples.inputs(Eigen::all, chosen);
+      const MatrixF error =
+          critic_.Forward(tape) - samples.returns(chosen).transpose().cast<float>();
+      critic_.Backward(tape, error / static_cast<float>(chosen.size()), &gradient);
+      gradient *= kLongestGradient / std::max(gradient.norm(), kLongestGradient);
+      critic_adam_.Step(gradient, rate, critic_.parameters());
+    }
+  }
+
+  Session& session_;
+  Options& options_;
+  NetworkInput input_;
+  RunningMoments moments_;
+  Mlp actor_, critic_;
+  VectorF log_sigma_;
+  double clip_ = options_.Real("clip");
+  Adam actor_adam_{kAdamEpsilon}, sigma_adam_{kAdamEpsilon}, critic_adam_{kAdamEpsilon};
+};
+
+}  // namespace
+
+Vector Advantages(const Vector& rewards, const Vector& values, double gamma, double lambda) {
+  Require(values.size() == rewards.size() + 1, "there is a value before and after each reward");
+  Vector advantages(rewards.size());
+  double later = 0;
+  for (Index t = rewards.size() - 1; t >= 0; --t) {
+    later = advantages[t] = rewards[t] + gamma * values[t + 1] - values[t] + gamma * lambda * later;
+  }
+  return advantages;
+}
+
+Vector LogDensity(const MatrixF& mean, const VectorF& log_sigma, const MatrixF& actions) {
+  const MatrixF z = (actions - mean).array().colwise() / Sigma(log_sigma).array();
+  return (-z.colwise().squaredNorm().transpose().array() / 2 - log_sigma.sum()).cast<double>();
+}
+
+Surrogate ClippedSurrogate(const MatrixF& mean, const VectorF& log_sigma, const MatrixF& actions,
+                           const Vector& old_log_density, const Vector& advantages,
+                           double epsilon) {
+  const Eigen::ArrayXf sigma = Sigma(log_sigma);
+  const Vector log_ratio = LogDensity(mean, log_sigma, actions) - old_log_density;
+  const auto count = static_cast<double>(actions.cols());
+  Surrogate surrogate{.mean_gradient = MatrixF::Zero(mean.rows(), mean.cols()),
+                      .log_sigma_gradient = VectorF::Zero(mean.rows())};
+  for (Index i = 0; i < actions.cols(); ++i) {
+    const double ratio = Exp(log_ratio[i]);
+    const double plain = ratio * advantages[i];
+    const double clipped = std::clamp(ratio, 1 - epsilon, 1 + epsilon) * advantages[i];
+    surrogate.loss -= std::min(plain, clipped) / count;
+    if (clipped < plain) continue;
+    // ∂loss/∂log π, times ∂log π/∂μ = z/σ and ∂log π/∂log σ = z² - 1.
+    const auto slope = static_cast<float>(-plain / count);
+    const auto z = (actions.col(i) - mean.col(i)).array() / sigma;
+    surrogate.mean_gradient.col(i) = slope * z / sigma;
+    surrogate.log_sigma_gradient.array() += slope * (z.square() - 1);
+  }
+  return surrogate;
+}
+
+Agent PpoAgent() {
+  return {
+      .name = "ppo",
+      .summary = "Proximal policy optimisation",
+      .track = Track::kSampled,
+      .options =
+          {
+              Option::Integer("lanes", 8, {1, 4096}, "Episodes that run side by side."),
+              Option::Integer("steps", 256, {1, 1e5}, "Steps in each lane per batch."),
+              Option::Integer("epochs", 10, {1, 1000}, "Passes over each batch."),
+              Option::Integer("minibatch", 64, {2, 1e6}, "Samples per gradient step."),
+              Option::Integer("width", 64, {1, 2048}, "Units in each of the two tanh layers."),
+              Option::Real("rate", 3e-4, {1e-7, 1}, "Adam's step size."),
+              Option::Flag("anneal", true, "Lower the step size linearly to zero over the budget."),
+              Option::Real("discount", 0.99, {0, 1}, "Per control step."),
+              Option::Real("gae_lambda", 0.95, {0, 1}, "Trades the advantages' bias for variance."),
+              Option::Real("clip", 0.2, {0, 10}, "How far from 1 the density ratio may pay."),
+              Option::Real("sigma", 1, {1e-4, 10},
+                           "The first standard deviation, in half ranges of the control."),
+          },
+      .train = [](Session& session) { Ppo(session).Train(); }};
+}
+
+}  // namespace rollmark

@@ -1,0 +1,267 @@
+// Soft actor-critic with twin critics and a learned temperature α (Haarnoja et al., 2018):
+//   critics  minimise (Q_i(s, a) - y)²,   y = r + γ [min_i Q̄_i(s', a') - α log π(a' | s')];
+//   actor    minimises α log π(a | s) - min_i Q_i(s, a),   with a drawn from π;
+//   α        moves so that the entropy stays at minus the number of controls.
+// A minibatch is cut into a fixed number of shards, whose gradients are computed in parallel and
+// summed in order.
+#include "rollmark/agents/neural/sac.h"
+
+#include <algorithm>
+#include <array>
+
+#include "rollmark/agents/builtin.h"
+#include "rollmark/agents/policies/network_policy.h"
+#include "rollmark/framework/parallel.h"
+#include "rollmark/framework/portable_math.h"
+
+namespace rollmark {
+namespace {
+
+/// The latest transitions, a column each: s, a, s', r, and 0 if s' is terminal or else 1.
+class Replay {
+ public:
+  Replay(Index inputs, Index controls, Index capacity)
+      : inputs_(inputs), controls_(controls), columns_(2 * inputs + controls + 2, capacity) {}
+
+  void Add(const Episode& piece, const NetworkInput& input) {
+    for (int k = 0; k < piece.steps && !piece.diverged(); ++k) {
+      const bool last = k + 1 == piece.steps;
+      auto column = columns_.col(added_++ % columns_.cols());
+      input.Write(piece.first_step + k, piece.observations.col(k), column.head(inputs_));
+      column.segment(inputs_, controls_) = piece.notes.col(k).cast<float>();
+      input.Write(piece.first_step + k + 1, piece.observations.col(k + 1),
+                  column.segment(inputs_ + controls_, inputs_));
+      column.tail(2) << static_cast<float>(-piece.costs[k] - (last ? piece.final_cost : 0)),
+          last && piece.ending == Ending::kTerminated ? 0 : 1;
+    }
+  }
+
+  bool empty() const { return added_ == 0; }
+
+  void Draw(Index count, Random& random, MatrixF& drawn) const {
+    drawn.resize(columns_.rows(), count);
+    for (Index i = 0; i < count; ++i)
+      drawn.col(i) = columns_.col(random.Below(std::min(added_, columns_.cols())));
+  }
+
+ private:
+  Index inputs_, controls_;
+  MatrixF columns_;
+  Index added_ = 0;
+};
+
+/// One worker's part of a minibatch.
+struct Shard {
+  Random random;
+  MatrixF drawn;
+  Mlp::Tape actor_tape;
+  std::array<Mlp::Tape, 2> critic_tapes;
+  std::array<VectorF, 2> critic_gradients;
+  VectorF actor_gradient;
+  float mean_log_density = 0;
+};
+
+class Sac {
+ public:
+  explicit Sac(Session& session)
+      : session_(session),
+        options_(session.options()),
+        input_(session.problem()),
+        n_(input_.size()),
+        m_(session.problem().control_size()),
+        actor_(Network(n_, 2 * m_, 0.01)),
+        critics_{Network(n_ + m_, 1, 1), Network(n_ + m_, 1, 1)},
+        targets_(critics_),
+        replay_(n_, m_, std::min<int64_t>(options_.Integer("replay"), session.budget())),
+        shards_(options_.Integer("shards")),
+        shard_size_(std::max(1, options_.Integer("batch") / options_.Integer("shards"))),
+        log_alpha_(VectorF::Constant(1, static_cast<float>(Log(options_.Real("temperature"))))) {
+    for (Shard& shard : shards_) shard.random = Random(session.random().Bits());
+  }
+
+  void Train() {
+    const int lanes = options_.Integer("lanes");
+    const int64_t warmup =
+        options_.Integer("warmup", std::min<int64_t>(5000, session_.budget() / 10));
+    double updates_due = 0;
+    session_.HandIn(MakePolicy({}));
+    while (session_.remaining() >= lanes) {
+      // Untrained, the actor has μ = 0 and σ = 1, which spreads its actions over the whole range.
+      for (const Episode& piece :
+           session_.environment().Advance(*MakePolicy(Vector::Ones(m_)), lanes, 1)) {
+        replay_.Add(piece, input_);
+      }
+      if (session_.budget() - session_.remaining() < warmup || replay_.empty()) continue;
+      for (updates_due += lanes * options_.Real("updates_per_step"); updates_due >= 1;
+           updates_due -= 1)
+        Update();
+      session_.HandIn(MakePolicy({}));
+    }
+    session_.Report("final_temperature", double{Alpha()});
+  }
+
+ private:
+  Mlp Network(int inputs, int outputs, double output_gain) {
+    const int width = options_.Integer("width");
+    Mlp network({inputs, width, width, outputs}, Mlp::Activation::kRelu);
+    network.Initialize(session_.random(), 1, output_gain);
+    return network;
+  }
+
+  PolicyPtr MakePolicy(const Vector& exploration) const {
+    return std::make_shared<NetworkPolicy>(session_.problem(), input_, actor_,
+                                           NetworkPolicy::Head::kSquashed, exploration);
+  }
+
+  float Alpha() const { return static_cast<float>(Exp(log_alpha_[0])); }
+  float PerSample() const { return 1.0F / static_cast<float>(shard_size_ * shards_.size()); }
+
+  void Update() {
+    ParallelFor(std::ssize(shards_), [&](int64_t i) { CriticGradients(shards_[i]); });
+    ParallelFor(2, [&](int64_t c) {
+      VectorF& gradient = shards_[0].critic_gradients[c];
+      for (size_t i = 1; i < shards_.size(); ++i) gradient += shards_[i].critic_gradients[c];
+      critic_adams_[c].Step(gradient, critic_rate_, critics_[c].parameters());
+      targets_[c].parameters() += tau_ * (critics_[c].parameters() - targets_[c].parameters());
+    });
+
+    ParallelFor(std::ssize(shards_), [&](int64_t i) { ActorGradient(shards_[i]); });
+    VectorF excess_entropy = VectorF::Constant(1, static_cast<float>(m_));
+    for (size_t i = 0; i < shards_.size(); ++i) {
+      if (i > 0) shards_[0].actor_gradient += shards_[i].actor_gradient;
+      excess_entropy[0] -= shards_[i].mean_log_density / static_cast<float>(shards_.size());
+    }
+    actor_adam_.Step(shards_[0].actor_gradient, actor_rate_, actor_.parameters());
+    alpha_adam_.Step(excess_entropy, critic_rate_, log_alpha_);
+  }
+
+  /// Draws actions for `states`, and leaves both on the critics' tapes.
+  SquashedSample Propose(const MatrixF& states, Shard& shard) const {
+    shard.actor_tape.layers[0] = states;
+    SquashedSample sample(actor_.Forward(shard.actor_tape),
+                          shard.random.Normal(m_, shard_size_).cast<float>());
+    for (Mlp::Tape& tape : shard.critic_tapes) {
+      tape.layers[0].resize(n_ + m_, shard_size_);
+      tape.layers[0] << states, sample.actions();
+    }
+    return sample;
+  }
+
+  void CriticGradients(Shard& shard) const {
+    replay_.Draw(shard_size_, shard.random, shard.drawn);
+    auto& tapes = shard.critic_tapes;
+    const SquashedSample next = Propose(shard.drawn.middleRows(n_ + m_, n_), shard);
+    const MatrixF soft_value =
+        targets_[0].Forward(tapes[0]).cwiseMin(targets_[1].Forward(tapes[1])) -
+        Alpha() * next.log_density().transpose();
+    const MatrixF y =
+        shard.drawn.row(2 * n_ + m_) + gamma_ * shard.drawn.bottomRows(1).cwiseProduct(soft_value);
+    for (size_t c = 0; c < 2; ++c) {
+      tapes[c].layers[0] = shard.drawn.topRows(n_ + m_);
+      critics_[c].Backward(tapes[c], PerSample() * (critics_[c].Forward(tapes[c]) - y),
+                           &shard.critic_gradients[c]);
+    }
+  }
+
+  void ActorGradient(Shard& shard) const {
+    auto& tapes = shard.critic_tapes;
+    const SquashedSample sample = Propose(shard.drawn.topRows(n_), shard);
+    const MatrixF first_is_less =
+        (critics_[0].Forward(tapes[0]).array() <= critics_[1].Forward(tapes[1]).array())
+            .cast<float>();
+    std::array<MatrixF, 2> through;
+    critics_[0].Backward(tapes[0], -PerSample() * first_is_less, nullptr, &through.front());
+    critics_[1].Backward(tapes[1], PerSample() * (first_is_less.array() - 1), nullptr,
+                         &through.back());
+    actor_.Backward(
+        shard.actor_tape,
+        sample.OutputGradient((through[0] + through[1]).bottomRows(m_), PerSample() * Alpha()),
+        &shard.actor_gradient);
+    shard.mean_log_density = sample.log_density().mean();
+  }
+
+  Session& session_;
+  Options& options_;
+  NetworkInput input_;
+  int n_, m_;
+  Mlp actor_;
+  std::array<Mlp, 2> critics_, targets_;
+  Replay replay_;
+  std::vector<Shard> shards_;
+  int shard_size_;
+  VectorF log_alpha_;
+  float gamma_ = static_cast<float>(options_.Real("discount"));
+  float tau_ = static_cast<float>(options_.Real("tau"));
+  double actor_rate_ = options_.Real("rate");
+  double critic_rate_ = options_.Real("critic_rate");
+  Adam actor_adam_, alpha_adam_;
+  std::array<Adam, 2> critic_adams_ = {Adam(), Adam()};
+};
+
+}  // namespace
+
+// log π(a) = Σ [-ξ²/2 - log σ - log sqrt(2π) - log(1 - a²)], and 1 - tanh²z = 4 e / (1 + e)² with
+// e = exp(-2|z|), which does not round to zero.
+SquashedSample::SquashedSample(const MatrixF& outputs, const MatrixF& xi)
+    : actions_(xi.rows(), xi.cols()),
+      noise_(xi.rows(), xi.cols()),
+      unclamped_(xi.rows(), xi.cols()),
+      log_density_(xi.cols()) {
+  const Index m = xi.rows();
+  const double constant = Log(2 * kPi) / 2 + Log(4);
+  for (Index j = 0; j < xi.cols(); ++j) {
+    double sum = 0;
+    double product = 1;
+    for (Index i = 0; i < m; ++i) {
+      const double log_sigma = std::clamp<double>(outputs(m + i, j), NetworkPolicy::kLeastLogSigma,
+                                                  NetworkPolicy::kMostLogSigma);
+      const double noise = Exp(log_sigma) * xi(i, j);
+      const double z = outputs(i, j) + noise;
+      const double e = Exp(-2 * std::abs(z));
+      actions_(i, j) = static_cast<float>(std::copysign((1 - e) / (1 + e), z));
+      noise_(i, j) = static_cast<float>(noise);
+      unclamped_(i, j) = log_sigma == outputs(m + i, j) ? 1 : 0;
+      sum += 2 * std::abs(z) - Square(xi(i, j)) / 2 - log_sigma - constant;
+      product *= 1 + e;
+    }
+    log_density_[j] = static_cast<float>(sum + 2 * Log(product));
+  }
+}
+
+MatrixF SquashedSample::OutputGradient(const MatrixF& action_gradient, float weight) const {
+  const auto a = actions_.array();
+  const Eigen::ArrayXXf in_z = action_gradient.array() * (1 - a.square()) + 2 * weight * a;
+  MatrixF gradient(2 * a.rows(), a.cols());
+  gradient << in_z, (in_z * noise_.array() - weight) * unclamped_.array();
+  return gradient;
+}
+
+Agent SacAgent() {
+  return {
+      .name = "sac",
+      .summary = "Soft actor-critic",
+      .track = Track::kSampled,
+      .options =
+          {
+              Option::Integer("width", 256, {1, 2048}, "Units in each of the two ReLU layers."),
+              Option::Integer("batch", 256, {1, 1e5}, "Transitions per update."),
+              Option::Integer("shards", 2, {1, 256},
+                              "Parts of a batch that are worked on in parallel."),
+              Option::Real("updates_per_step", 1, {1e-4, 100},
+                           "Gradient updates for each control step."),
+              Option::Integer("lanes", 2, {1, 4096}, "Episodes that run side by side."),
+              Option::Integer(
+                  "warmup", kAuto, {0, 1e9},
+                  "Steps before the first update. By default 5000, or a tenth of the budget."),
+              Option::Integer("replay", 1'000'000, {1, 1e8}, "The most transitions kept."),
+              Option::Real("rate", 1e-3, {1e-7, 1}, "Adam's step size for the actor."),
+              Option::Real("critic_rate", 1e-3, {1e-7, 1},
+                           "The same for the critics and the temperature."),
+              Option::Real("discount", 0.99, {0, 1}, "Per control step."),
+              Option::Real("tau", 0.005, {0, 1}, "How far the target critics follow per update."),
+              Option::Real("temperature", 0.2, {1e-9, 1e3}, "The first weight of the entropy."),
+          },
+      .train = [](Session& session) { Sac(session).Train(); }};
+}
+
+}  // namespace rollmark

@@ -1,0 +1,183 @@
+// A primal-dual interior-point method, whose Newton steps are Riccati recursions (Rao, Wright and
+// Rawlings, 1998). Each finite bound is a row g + Cx + Du ≤ t with t ≥ 0 at the price w t. With
+// the slack s and the multiplier λ, the central path is
+//   g + Cx + Du - t + s = 0,   s λ = τ,   t (w - λ) = τ.
+// Linearising these gives Δλ = (g + Cx⁺ + Du⁺ + τ/λ - τ/(w - λ)) / (s/λ + t/(w - λ)), which leaves
+// an unconstrained LQ problem for x⁺ and u⁺.
+#include "rollmark/agents/numerics/stage_qp.h"
+
+#include <algorithm>
+#include <cmath>
+
+#include "rollmark/agents/numerics/linear_algebra.h"
+#include "rollmark/framework/errors.h"
+
+namespace rollmark {
+namespace {
+
+using Array = Eigen::ArrayXd;
+
+constexpr int kMostIterations = 100;
+constexpr double kSmallestGap = 1e-13;
+constexpr double kDualRegularization = 1e-9;  // Bounds the stiffness of an active row.
+
+/// The one-sided rows of a stage, with their share of the iterate.
+struct Rows {
+  std::vector<Index> source;
+  Array sign, g, w, s, t, lambda;
+  Matrix C, D;
+  Array ds, dt, dlambda;
+
+  explicit Rows(const Stage& stage) {
+    const LinearConstraints& c = stage.constraints;
+    std::vector<double> signs;
+    for (Index i = 0; i < 2 * c.size(); ++i) {
+      if (!std::isfinite(i % 2 == 0 ? c.high[i / 2] : c.low[i / 2])) continue;
+      source.push_back(i / 2);
+      signs.push_back(i % 2 == 0 ? 1 : -1);
+    }
+    const Index count = std::ssize(source);
+    sign = g = w = Array::Zero(count);
+    C.resize(count, stage.cost.q.size());
+    D.resize(count, stage.cost.r.size());
+    for (Index j = 0; j < count; ++j) {
+      const Index i = source[j];
+      sign[j] = signs[j];
+      g[j] = sign[j] * (c.value[i] - (sign[j] > 0 ? c.high[i] : c.low[i]));
+      w[j] = c.weight[i];
+      C.row(j) = sign[j] * c.C.row(i);
+      D.row(j) = sign[j] * c.D.row(i);
+    }
+    Require((w > 0).all(), "a constraint needs a positive weight");
+    s = (-g).max(0) + 1;
+    lambda = (w / 2).min(1 / s);
+    t = g.max(0) + s * lambda / (w - lambda);
+  }
+
+  double Gap() const { return (s * lambda + t * (w - lambda)).sum(); }
+  Array Stiffness() const { return 1 / (s / lambda + t / (w - lambda) + kDualRegularization); }
+  Array Offset(double tau) const { return g + tau / lambda - tau / (w - lambda); }
+
+  QuadraticCost AddedTo(QuadraticCost cost, double tau) const {
+    if (source.empty()) return cost;
+    const Vector stiffness = Stiffness();
+    const Vector slope = lambda + Stiffness() * Offset(tau);
+    const Matrix Ct = C.transpose();
+    const Matrix Dt = D.transpose();
+    const Matrix stiff_C = stiffness.asDiagonal() * C;
+    cost.q += Ct * slope;
+    cost.r += Dt * slope;
+    cost.Q += Ct * stiff_C;
+    cost.P += Dt * stiff_C;
+    cost.R += Dt * Matrix(stiffness.asDiagonal() * D);
+    return cost;
+  }
+
+  /// Sets the Newton direction, and returns the longest step along it that stays inside.
+  double Aim(const Vector& x, const Vector& u, double tau) {
+    dlambda = Stiffness() * (Offset(tau) + (C * x + D * u).array());
+    ds = (tau - s * dlambda) / lambda - s;
+    dt = (tau + t * dlambda) / (w - lambda) - t;
+    double fastest = 0;
+    for (Index j = 0; j < g.size(); ++j) {
+      fastest = std::max({fastest, -ds[j] / s[j], -dt[j] / t[j], -dlambda[j] / lambda[j],
+                          dlambda[j] / (w[j] - lambda[j])});
+    }
+    return 1 / fastest;
+  }
+
+  void Move(double step) {
+    s += step * ds;
+    t += step * dt;
+    lambda += step * dlambda;
+  }
+};
+
+/// The unconstrained problem, by a Riccati recursion for the value ½ xᵀSx + sᵀx.
+std::optional<StageQpSolution> SolveLq(const std::vector<Stage>& stages,
+                                       const std::vector<Vector>& defects,
+                                       const std::vector<Rows>& rows, double tau) {
+  const size_t steps = defects.size();
+  std::vector<Matrix> S(steps + 1);
+  std::vector<Vector> s(steps + 1);
+  std::vector<Matrix> law(steps);  // u = -law [x; 1]
+  const QuadraticCost last = rows[steps].AddedTo(stages[steps].cost, tau);
+  S[steps] = last.Q;
+  s[steps] = last.q;
+  for (size_t k = steps; k-- > 0;) {
+    const QuadraticCost c = rows[k].AddedTo(stages[k].cost, tau);
+    const Index n = c.q.size();
+    const Matrix At = stages[k].A.transpose();
+    const Matrix Bt = stages[k].B.transpose();
+    const Matrix SA = S[k + 1] * stages[k].A;
+    const Vector ahead = s[k + 1] + S[k + 1] * defects[k];
+    Matrix G(c.r.size(), n + 1);
+    G << c.P + Bt * SA, c.r + Bt * ahead;
+    const auto solved = SolvePositiveDefinite(c.R + Bt * S[k + 1] * stages[k].B, G);
+    if (!solved) return std::nullopt;
+    law[k] = *solved;
+    const Matrix saved = Matrix(G.leftCols(n).transpose()) * law[k];
+    S[k] = Symmetrized(c.Q + At * SA - saved.leftCols(n));
+    s[k] = c.q + At * ahead - saved.col(n);
+  }
+
+  StageQpSolution solution{.x = {Vector::Zero(s[0].size())}};
+  for (size_t k = 0; k < steps; ++k) {
+    const Vector x = solution.x[k];
+    solution.u.emplace_back(-law[k].leftCols(x.size()) * x - law[k].rightCols(1));
+    solution.x.emplace_back(stages[k].A * x + stages[k].B * solution.u[k] + defects[k]);
+    solution.costates.emplace_back(S[k + 1] * solution.x[k + 1] + s[k + 1]);
+  }
+  solution.u.emplace_back();
+  return solution;
+}
+
+void Blend(std::vector<Vector>& from, const std::vector<Vector>& to, double share) {
+  if (from.empty()) from = to;
+  for (size_t k = 0; k < to.size(); ++k) from[k] += share * (to[k] - from[k]);
+}
+
+}  // namespace
+
+std::optional<StageQpSolution> SolveStageQp(const std::vector<Stage>& stages,
+                                            const std::vector<Vector>& defects) {
+  Require(stages.size() == defects.size() + 1, "there is a defect between each two stages");
+  std::vector<Rows> rows(stages.begin(), stages.end());
+  double products = 0;
+  for (const Rows& stage : rows) products += 2 * static_cast<double>(stage.g.size());
+
+  StageQpSolution solution;
+  double unsolved = 1;  // The share that is left of the linear equations' residuals.
+  double step = 0.5;
+  for (int iteration = 0; iteration < kMostIterations; ++iteration) {
+    double gap = 0;
+    for (const Rows& stage : rows) gap += stage.Gap() / std::max(products, 1.0);
+    if (gap < kSmallestGap && unsolved < 1e-10) break;
+    // Aim low after a long step, and back at the central path after a short one.
+    const double tau = std::max(gap * std::clamp(1 - step, 0.02, 0.5), kSmallestGap / 10);
+
+    const std::optional<StageQpSolution> newton = SolveLq(stages, defects, rows, tau);
+    if (!newton && iteration == 0) return std::nullopt;
+    if (!newton) break;
+    step = 1;
+    for (size_t k = 0; k < rows.size(); ++k) {
+      step = std::min(step, 0.995 * rows[k].Aim(newton->x[k], newton->u[k], tau));
+    }
+    for (Rows& stage : rows) stage.Move(step);
+    Blend(solution.x, newton->x, step);
+    Blend(solution.u, newton->u, step);
+    Blend(solution.costates, newton->costates, step);
+    unsolved *= 1 - step;
+  }
+
+  for (size_t k = 0; k < rows.size(); ++k) {
+    Vector& multipliers =
+        solution.multipliers.emplace_back(Vector::Zero(stages[k].constraints.size()));
+    for (Index j = 0; j < rows[k].g.size(); ++j) {
+      multipliers[rows[k].source[j]] += rows[k].sign[j] * rows[k].lambda[j];
+    }
+  }
+  return solution;
+}
+
+}  // namespace rollmark

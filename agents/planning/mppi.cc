@@ -1,0 +1,100 @@
+// Model predictive path integral control (Williams et al., 2017), over spline controls. At each
+// step: perturb the plan, roll the candidates out, and average the best with weights
+// exp(-cost / λ). With one elite this is predictive sampling (Howell et al., 2022).
+#include <algorithm>
+
+#include "rollmark/agents/builtin.h"
+#include "rollmark/agents/numerics/ranking.h"
+#include "rollmark/agents/planning/receding_horizon.h"
+#include "rollmark/agents/trajectory/guess.h"
+#include "rollmark/framework/portable_math.h"
+
+namespace rollmark {
+namespace {
+
+constexpr const char* kKind = "mppi";
+
+class MppiPlanner final : public RecedingHorizon {
+ public:
+  MppiPlanner(const SavedPolicy& saved, const Problem& problem)
+      : RecedingHorizon(saved, problem),
+        sigma_(saved.Number("noise") * problem.ControlScale()),
+        temperature_(saved.Number("temperature")),
+        knots_(saved.Whole("knots", 1, 100'000)),
+        elites_(saved.Whole("elites", 1, 1'000'000)) {}
+
+ private:
+  void Improve(const Moment& now, System& system, Matrix& plan) const override {
+    const auto steps = static_cast<int>(plan.cols());
+    const Random stream(now.random.Bits());
+    // The plan itself is a candidate. The others come in all sizes, to search and to refine.
+    const auto perturbed = [&](int i) -> Matrix {
+      if (i == 0) return plan;
+      Random random = stream.Fork(i);
+      const double size = Pow(0.1, Square(random.Uniform()));
+      const Matrix knots =
+          size * sigma_.asDiagonal() * random.Normal(plan.rows(), std::min(knots_, steps));
+      return plan + InterpolateKnots(knots, steps);
+    };
+    std::vector<Matrix> candidates(std::min<int64_t>(system.remaining() / steps, 1'000'000));
+    const Vector costs = TryOut(now, perturbed, steps, candidates);
+
+    std::vector<int> best = Ranking(costs);
+    if (best.empty()) return;
+    // λ follows the costs' own scale: the distance from the best to the median.
+    const double least = costs[best.front()];
+    const double lambda = temperature_ * (costs[best[best.size() / 2]] - least) + 1e-300;
+    best.resize(std::min<size_t>(best.size(), elites_));
+    double total = 0;
+    plan.setZero();
+    for (const int i : best) {
+      const double weight = Exp(-(costs[i] - least) / lambda);
+      plan += weight * candidates[i];
+      total += weight;
+    }
+    plan /= total;
+  }
+
+  Vector sigma_;
+  double temperature_;
+  int knots_, elites_;
+};
+
+void Train(Session& session) {
+  Options& options = session.options();
+  const int horizon = SamplingHorizon(session, 2);
+  SavedPolicy saved{.kind = kKind};
+  saved.SetNumber("horizon", horizon);
+  saved.SetNumber("knots", options.Integer("knots", 2 + horizon / 3));
+  saved.SetNumber("elites", options.Integer("elites"));
+  saved.SetNumber("noise", options.Real("noise"));
+  saved.SetNumber("temperature", options.Real("temperature"));
+  session.HandIn(std::make_shared<MppiPlanner>(saved, session.problem()));
+}
+
+}  // namespace
+
+Agent MppiAgent() {
+  return {
+      .name = "mppi",
+      .summary = "Model predictive path integral control; with one elite, predictive sampling",
+      .track = Track::kPlanning,
+      .options =
+          {
+              HorizonOption("1.2 s, or less if plan_budget is small"),
+              Option::Integer("knots", kAuto, {1, 1e5},
+                              "Of a perturbation's linear spline. By default one per three steps."),
+              Option::Real(
+                  "noise", 1, {1e-6, 100},
+                  "The largest perturbations' standard deviation, in half ranges of the control."),
+              Option::Real("temperature", 0.1, {1e-9, 100},
+                           "As a share of the gap between the best and the median cost."),
+              Option::Integer("elites", 16, {1, 1e6},
+                              "The most candidates that enter the average."),
+          },
+      .train = Train};
+}
+
+void AddMppiPolicy(Registry& registry) { registry.AddPolicyKind<MppiPlanner>(kKind); }
+
+}  // namespace rollmark

@@ -1,0 +1,128 @@
+#include "rollmark/agents/policies/network_policy.h"
+
+#include <algorithm>
+#include <utility>
+
+#include "rollmark/framework/errors.h"
+#include "rollmark/framework/portable_math.h"
+
+namespace rollmark {
+
+// Welford's update.
+void RunningMoments::Add(VectorIn sample) {
+  count_ += 1;
+  const double share = 1 / count_;
+  squares_ += (1 - share) * (sample - mean_).cwiseAbs2();
+  mean_ += share * (sample - mean_);
+}
+
+Vector RunningMoments::Variance() const {
+  if (count_ < 2) return Vector::Ones(mean_.size());
+  return squares_ / count_;
+}
+
+NetworkInput::NetworkInput(const Problem& problem)
+    : mean_(Vector::Zero(problem.observation_size)),
+      scale_(Vector::Ones(problem.observation_size)),
+      timed_(problem.time_varying),
+      horizon_(problem.horizon) {
+  problem.RequireContinuous();
+  if (size() + 2 * problem.control_size() > Mlp::kWidest) {
+    throw NotApplicable("{} observations and {} controls are too many for a layer of {} units",
+                        size(), problem.control_size(), Mlp::kWidest);
+  }
+}
+
+void NetworkInput::Standardize(const RunningMoments& moments) {
+  mean_ = moments.mean();
+  const Vector variance = moments.Variance();
+  scale_ = (variance.array() < 1e-14).select(0, (variance.array() + 1e-8).sqrt().inverse());
+}
+
+void NetworkInput::Standardize(const std::vector<Episode>& episodes, RunningMoments& moments) {
+  for (const Episode& episode : episodes) {
+    if (episode.diverged()) continue;
+    for (int k = 0; k < episode.steps; ++k) moments.Add(episode.observations.col(k));
+  }
+  Standardize(moments);
+}
+
+void NetworkInput::Write(int step, VectorIn observation, Eigen::Ref<VectorF> input) const {
+  input.head(mean_.size()) =
+      (observation - mean_).cwiseProduct(scale_).cwiseMax(-10).cwiseMin(10).cast<float>();
+  if (timed_) input[mean_.size()] = static_cast<float>(4 * step / horizon_ - 2);
+}
+
+NetworkPolicy::NetworkPolicy(const Problem& problem, NetworkInput input, Mlp network, Head head,
+                             Vector exploration)
+    : input_(std::move(input)),
+      network_(std::move(network)),
+      head_(head),
+      exploration_(std::move(exploration)),
+      centre_(problem.goal_control),
+      scale_(problem.ControlScale()) {
+  const int m = problem.control_size();
+  Require(network_.sizes().front() == input_.size() &&
+              network_.sizes().back() == (head == Head::kPlain ? m : 2 * m),
+          "the network's ends must fit the observation and the controls");
+  for (int i = 0; i < m && head == Head::kSquashed; ++i) {
+    const double middle = (problem.control_low[i] + problem.control_high[i]) / 2;
+    if (std::isfinite(middle)) {
+      centre_[i] = middle;
+    } else {
+      scale_[i] *= Problem::kUnlimitedReach;
+    }
+  }
+}
+
+void NetworkPolicy::Act(const Moment& now, VectorOut u) const {
+  Mlp::Sample values(input_.size());
+  input_.Write(now.step, now.observation, values);
+  network_.Apply(values);
+  for (Index i = 0; i < u.size(); ++i) {
+    double a = values[i];
+    double noise = exploration_.size() > 0 ? exploration_[i] * now.random.Normal() : 0;
+    if (head_ == Head::kSquashed) {
+      noise *= Exp(std::clamp<double>(values[u.size() + i], kLeastLogSigma, kMostLogSigma));
+      a = Tanh(a + noise);
+    } else {
+      a += noise;
+    }
+    now.memory[i] = a;
+    u[i] = centre_[i] + scale_[i] * a;
+  }
+}
+
+SavedPolicy NetworkPolicy::Save() const {
+  const std::vector<int>& sizes = network_.sizes();
+  SavedPolicy saved{
+      .kind = kKind,
+      .arrays = {
+          {"mean", input_.mean_},
+          {"scale", input_.scale_},
+          {"exploration", exploration_},
+          {"sizes",
+           Eigen::Map<const Eigen::VectorXi>(sizes.data(), std::ssize(sizes)).cast<double>()},
+          {"parameters", network_.parameters().cast<double>()}}};
+  saved.SetNumber("relu", static_cast<int>(network_.activation()));
+  saved.SetNumber("squashed", static_cast<int>(head_));
+  return saved;
+}
+
+PolicyPtr NetworkPolicy::Load(const SavedPolicy& saved, const Problem& problem) {
+  NetworkInput input(problem);
+  input.mean_ = saved.Array("mean", problem.observation_size, 1);
+  input.scale_ = saved.Array("scale", problem.observation_size, 1);
+  std::vector<int> sizes;
+  for (const double size : saved.Array("sizes", -1, 1).col(0))
+    sizes.push_back(static_cast<int>(std::clamp(size, 0.0, 1e6)));
+  Require(sizes.size() <= 16, "a network has at most 16 layers");
+  Mlp network(sizes, static_cast<Mlp::Activation>(saved.Whole("relu", 0, 1)));
+  network.parameters() = saved.Array("parameters", network.parameters().size(), 1).cast<float>();
+  const bool explores = saved.Array("exploration").size() > 0;
+  return std::make_shared<NetworkPolicy>(
+      problem, input, network, static_cast<Head>(saved.Whole("squashed", 0, 1)),
+      saved.Array("exploration", explores ? problem.control_size() : 0, 1));
+}
+
+}  // namespace rollmark

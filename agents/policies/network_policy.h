@@ -1,0 +1,82 @@
+#pragma once
+
+#include <cstdint>
+
+#include "rollmark/agents/numerics/mlp.h"
+#include "rollmark/framework/episode.h"
+#include "rollmark/framework/problem.h"
+
+namespace rollmark {
+
+/// The running mean and variance of a stream of vectors. It starts as mean 0 and variance 1.
+class RunningMoments {
+ public:
+  explicit RunningMoments(Index size) : mean_(Vector::Zero(size)), squares_(Vector::Zero(size)) {}
+
+  void Add(VectorIn sample);
+
+  const Vector& mean() const { return mean_; }
+  Vector Variance() const;
+
+ private:
+  double count_ = 0;
+  Vector mean_, squares_;
+};
+
+/// What a network sees: the observation, scaled and cut off at ±10, and the time if the cost
+/// changes with it.
+class NetworkInput {
+ public:
+  /// Without scaling.
+  /// @throws NotApplicable on a finite MDP, or an observation wider than a layer can be.
+  explicit NetworkInput(const Problem& problem);
+
+  int size() const { return static_cast<int>(mean_.size()) + (timed_ ? 1 : 0); }
+
+  /// From now on, gives each entry mean 0 and variance 1. One that never varied becomes 0.
+  void Standardize(const RunningMoments& moments);
+  /// Adds the observations of episodes, except the last of each, to `moments` first.
+  void Standardize(const std::vector<Episode>& episodes, RunningMoments& moments);
+
+  void Write(int step, VectorIn observation, Eigen::Ref<VectorF> input) const;
+
+ private:
+  friend class NetworkPolicy;
+
+  Vector mean_, scale_;
+  bool timed_;
+  double horizon_;
+};
+
+/// u = centre + scale ∘ a, where a comes from a network's first outputs.
+class NetworkPolicy : public Policy {
+ public:
+  enum class Head : uint8_t {
+    kPlain,     ///< a = μ + σ ξ, round the goal's control. σ is given.
+    kSquashed,  ///< a = tanh(μ + σ ξ), between the bounds. The further outputs are log σ.
+  };
+
+  /// `exploration` is σ for a plain head, and multiplies it for a squashed one. Without it, ξ = 0.
+  NetworkPolicy(const Problem& problem, NetworkInput input, Mlp network, Head head,
+                Vector exploration = {});
+
+  void Act(const Moment& now, VectorOut u) const override;
+  /// Notes a.
+  int note_size() const override { return static_cast<int>(centre_.size()); }
+  int memory_size() const override { return note_size(); }
+
+  static constexpr double kLeastLogSigma = -10;
+  static constexpr double kMostLogSigma = 2;
+
+  static constexpr const char* kKind = "network";
+  SavedPolicy Save() const override;
+  static PolicyPtr Load(const SavedPolicy& saved, const Problem& problem);
+
+ private:
+  NetworkInput input_;
+  Mlp network_;
+  Head head_;
+  Vector exploration_, centre_, scale_;
+};
+
+}  // namespace rollmark

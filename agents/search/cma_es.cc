@@ -1,0 +1,47 @@
+// CMA-ES over the parameters of a policy. The strategy itself is in numerics/cma_es.cc.
+#include "rollmark/agents/numerics/cma_es.h"
+
+#include "rollmark/agents/builtin.h"
+#include "rollmark/agents/search/policy_class.h"
+
+namespace rollmark {
+namespace {
+
+constexpr Index kMostParameters = 2000;  // The covariance is dense.
+
+void Train(Session& session) {
+  Options& options = session.options();
+  const auto features = ChooseFeatures(session, kMostParameters);
+  const Index size = features->controls() * features->size();
+  // Noisy costs need a larger population than exact ones.
+  const int population = options.Integer(
+      "population", CmaEs::DefaultPopulation(size) * (session.problem().stochastic() ? 2 : 1));
+  CmaEs strategy(Vector::Zero(size), options.Real("sigma"), population);
+  const Matrix origin = Matrix::Zero(features->controls(), features->size());
+
+  for (uint64_t generation = 0; strategy.sigma() > 1e-12; ++generation) {
+    session.HandIn(std::make_shared<LinearPolicy>(
+        features, strategy.mean().reshaped(origin.rows(), origin.cols())));
+    session.Report("final_sigma", strategy.sigma());
+    strategy.Tell(
+        CostsOfPerturbed(session, features, origin, strategy.Ask(session.random()), generation));
+  }
+}
+
+}  // namespace
+
+Agent CmaEsAgent() {
+  return {.name = "cma-es",
+          .summary = "Covariance matrix adaptation over a policy's parameters",
+          .track = Track::kSampled,
+          .options = PolicyClassOptions() +
+                     std::vector{
+                         Option::Real("sigma", 0.1, {1e-9, 100}, "The first step size."),
+                         Option::Integer("population", kAuto, {4, 1e4},
+                                         "Episodes per generation. By default 4 + 3 "
+                                         "ln(parameters), doubled if anything is random."),
+                     },
+          .train = Train};
+}
+
+}  // namespace rollmark

@@ -1,0 +1,42 @@
+#include "rollmark/agents/trajectory/plan.h"
+
+#include <algorithm>
+
+#include "rollmark/agents/lq/operating_point.h"
+#include "rollmark/agents/policies/affine_policy.h"
+
+namespace rollmark {
+
+PolicyPtr Plan::ToPolicy(const StateSpace& space) const {
+  std::vector<Matrix> padded = gains;
+  padded.resize(trajectory.steps, Matrix::Zero(trajectory.controls.rows(), space.tangent_size()));
+  return std::make_shared<AffinePolicy>(space, trajectory.states, trajectory.controls, padded,
+                                        trajectory.first_step);
+}
+
+std::vector<Stage> ExpandTrajectory(System& system, const Episode& trajectory,
+                                    Differences differences) {
+  std::vector<Stage> stages =
+      system.Linearize(trajectory.states, trajectory.controls, trajectory.first_step, differences);
+  Stage& last = stages.emplace_back();
+  if (trajectory.ending == Ending::kRunning) {
+    const int n = system.problem().space.tangent_size();
+    last.cost = {.q = Vector::Zero(n), .Q = Matrix::Zero(n, n), .P = Matrix(0, n)};
+  } else {
+    last = system.ExpandFinal(trajectory.states.col(trajectory.steps));
+  }
+  if (std::any_of(stages.begin(), stages.end(), [](const Stage& stage) { return stage.diverged; }))
+    return {};
+  return stages;
+}
+
+std::vector<Matrix> TrackingGains(const std::vector<Stage>& stages) {
+  const int steps = static_cast<int>(stages.size()) - 1;
+  const std::vector<LqSolution> solution =
+      FiniteHorizonLqr([&](int k) { return ToLqProblem(stages[k]); }, steps, stages.back().cost.Q);
+  std::vector<Matrix> gains(steps);
+  for (int k = 0; k < steps; ++k) gains[k] = solution[k].K;
+  return gains;
+}
+
+}  // namespace rollmark

@@ -1,0 +1,66 @@
+#include "rollmark/agents/trajectory/restarts.h"
+
+#include "rollmark/agents/trajectory/guess.h"
+
+namespace rollmark {
+namespace {
+
+constexpr int kTrialEpisodes = 10;
+
+/// What a plan's policy costs. Under random starts or noise the cheapest plan can be the one that
+/// is hardest to follow, so it is tried on training episodes, the same ones for every plan.
+double Judge(Session& session, const Plan& plan) {
+  const Problem& problem = session.problem();
+  if (!problem.stochastic() || plan.trajectory.diverged()) return plan.trajectory.cost;
+  if (session.remaining() < int64_t{kTrialEpisodes} * problem.horizon) return kInfinity;
+  double sum = 0;
+  const Batch trials{.count = kTrialEpisodes,
+                     .policy = Everywhere(plan.ToPolicy(problem.space)),
+                     .seed = [](int i) { return i; }};
+  for (const Episode& episode : session.environment().Rollouts(trials)) sum += episode.cost;
+  return sum / kTrialEpisodes;
+}
+
+}  // namespace
+
+std::vector<Option> RestartOptions(int64_t restarts) {
+  return GuessOptions() +
+         std::vector{Option::Integer(
+             "restarts", restarts, {0, 1e6},
+             "The most further solves from random guesses, while the budget lasts.")};
+}
+
+void SolveWithRestarts(Session& session, const LocalSolver& solve,
+                       const std::function<void(PolicyPtr)>& hand_in) {
+  const Problem& problem = session.problem();
+  problem.RequireContinuous();
+  const auto offer = [&](const Plan& plan) {
+    if (!plan.trajectory.diverged()) hand_in(plan.ToPolicy(problem.space));
+  };
+  const auto adopt = [&](const PlanSummary& summary) {
+    offer(summary.plan);
+    session.Report("stop", summary.stop);
+    session.Report("iterations", std::ssize(summary.costs) - 1);
+    session.Report("cost_per_iteration", summary.costs);
+  };
+
+  hand_in(std::make_shared<OpenLoopPolicy>(problem.start_control));
+  const PlanSummary first = solve(FirstGuess(session), offer);
+  adopt(first);
+
+  const int restarts = session.options().Integer("restarts");
+  const int64_t least =
+      4 * session.system().LinearizeSteps(Differences::kForward) * problem.horizon;
+  double best = restarts > 0 ? Judge(session, first.plan) : 0;
+  for (int64_t restart = 1; restart <= restarts && session.remaining() >= least; ++restart) {
+    const PlanSummary another = solve(RandomGuess(session), {});
+    session.Report("restarts", restart);
+    const double cost = Judge(session, another.plan);
+    if (cost < best - 1e-6 * std::min(std::abs(best), std::abs(cost))) {
+      best = cost;
+      adopt(another);
+    }
+  }
+}
+
+}  // namespace rollmark

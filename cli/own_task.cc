@@ -1,0 +1,87 @@
+// The commands that prepare a task: `new`, `check`, `calibrate` and `fetch`.
+#include <nlohmann/json.hpp>
+
+#include "rollmark/cli/arguments.h"
+#include "rollmark/framework/files.h"
+#include "rollmark/leaderboards/calibration.h"
+#include "rollmark/leaderboards/result_file.h"
+#include "rollmark/leaderboards/table.h"
+#include "rollmark/leaderboards/task_check.h"
+#include "rollmark/tasks/catalog.h"
+#include "rollmark/tasks/task_template.h"
+
+namespace rollmark {
+
+int NewCommand(const Context& context) {
+  const Arguments& arguments = context.arguments;
+  if (arguments.name != "task")
+    throw InputError("{}", UnknownName("kind", arguments.name, {"task"}));
+  const std::string file = WriteHoldTask(arguments.model, arguments.folder);
+  if (arguments.json) {
+    fmt::print("{}\n", Dump({{"file", file}}));
+  } else {
+    fmt::print("Wrote {}. Edit its cost; then `rollmark check` and `rollmark calibrate` it.\n",
+               file);
+  }
+  return 0;
+}
+
+int CheckCommand(const Context& context) {
+  constexpr std::array kVerdicts = {"ok", "note", "problem"};
+  const Task task = context.catalog.Load(context.arguments.task);
+  bool sound = true;
+  Json findings = Json::array();
+  std::vector<TextRow> rows;
+  for (const auto& [check, verdict, message] : CheckTask(task)) {
+    const char* word = kVerdicts.at(static_cast<size_t>(verdict));
+    sound = sound && verdict != Finding::Verdict::kProblem;
+    findings.push_back({{"check", check}, {"verdict", word}, {"message", message}});
+    rows.push_back({word, check, message});
+  }
+  fmt::print("{}", context.arguments.json
+                       ? Dump({{"task", task.name}, {"ok", sound}, {"findings", findings}}) + "\n"
+                       : FormatTable(rows, 3));
+  return sound ? 0 : 1;
+}
+
+int CalibrateCommand(const Context& context) {
+  const Arguments& arguments = context.arguments;
+  const Task task = context.catalog.Load(arguments.task);
+  const Anchors anchors =
+      Calibrate(context.registry, task,
+                {.agents = arguments.agents,
+                 .budget = arguments.budget.value_or(0),
+                 .tell = [](const std::string& news) { fmt::print(stderr, "{}\n", news); }});
+  const std::string json =
+      fmt::format(R"({{"null_cost": {}, "best_cost": {}, "source": {}}})", anchors.null_cost,
+                  anchors.best_cost, Quoted(anchors.source));
+  fmt::print("{}\n", json);
+  if (task.file.empty()) {
+    fmt::print(stderr, "'{}' is built in, so nothing was written.\n", task.name);
+    return 0;
+  }
+  WriteAtomically(std::filesystem::canonical(task.file),
+                  WithKey(ReadText(task.file), "anchors", json));
+  fmt::print(stderr, "Wrote the anchors into {}.\n", task.file);
+  if (task.anchors) {
+    fmt::print(stderr,
+               "They replace null_cost {} and best_cost {}. If results with those exist, raise "
+               "`version` and calibrate again.\n",
+               task.anchors->null_cost, task.anchors->best_cost);
+  }
+  return 0;
+}
+
+int FetchCommand(const Context& context) {
+  Json ready = Json::array();
+  for (const std::string& name : context.arguments.tasks) {
+    for (const Task& task : context.catalog.Select(name).tasks) {
+      ready.push_back({{"name", task.name}});
+      if (!context.arguments.json) fmt::print("{} is ready\n", task.name);
+    }
+  }
+  if (context.arguments.json) fmt::print("{}\n", Dump(ready));
+  return 0;
+}
+
+}  // namespace rollmark

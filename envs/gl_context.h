@@ -1,0 +1,26 @@
+#pragma once
+
+#include <functional>
+#include <vector>
+
+namespace rollmark {
+
+/// An OpenGL context without a display, current on this thread while it lives. It comes from OSMesa
+/// or else EGL, whichever is found at run time; $MUJOCO_GL may name one of them.
+class GlContext {
+ public:
+  /// @throws InputError naming the packages to install, if there is neither.
+  GlContext();
+  ~GlContext();
+  GlContext(const GlContext&) = delete;
+  GlContext& operator=(const GlContext&) = delete;
+
+ private:
+  bool StartOsMesa();
+  bool StartEgl();
+
+  std::vector<unsigned char> unused_window_;
+  std::function<void()> release_;
+};
+
+}  // namespace rollmark

@@ -1,0 +1,21 @@
+#pragma once
+
+#include <functional>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <vector>
+
+namespace rollmark {
+
+struct ProcessResult {
+  bool succeeded = false;
+  std::string output;  ///< Standard output and error together, without the last line break.
+};
+
+/// Runs a program from the PATH, with no shell between. `input` gives its standard input piece by
+/// piece, until it returns an empty one. Returns nothing if there is no such program.
+std::optional<ProcessResult> RunProcess(const std::vector<std::string>& command,
+                                        const std::function<std::string_view()>& input = {});
+
+}  // namespace rollmark

@@ -1,0 +1,111 @@
+#include "rollmark/framework/csv.h"
+
+#include <algorithm>
+#include <utility>
+
+#include "rollmark/framework/options.h"
+
+namespace rollmark {
+namespace {
+
+/// Replaces a character of several bytes by one of one.
+void ReplaceAll(std::string& text, std::string_view from, char to) {
+  for (size_t at = text.find(from); at != std::string::npos; at = text.find(from, at)) {
+    text.erase(at + 1, from.size() - 1)[at] = to;
+  }
+}
+
+std::string Trimmed(std::string cell) {
+  ReplaceAll(cell, "\u00A0", ' ');
+  cell.erase(cell.find_last_not_of(" \t") + 1);
+  return cell.erase(0, cell.find_first_not_of(" \t"));
+}
+
+/// Reads the row that begins at `at`, and moves `at` and `line` past it.
+CsvRow ReadRow(std::string_view text, char delimiter, size_t& at, int& line) {
+  CsvRow row{.line = line};
+  std::string cell;
+  bool quoted = false;
+  for (; at < text.size(); ++at) {
+    const char c = text[at];
+    const bool line_ends = c == '\n' || (c == '\r' && text.substr(at + 1, 1) != "\n");
+    if (line_ends) ++line;
+    if (line_ends && !quoted) break;
+    if (c == '"' && quoted && text.substr(at + 1, 1) == "\"") {
+      cell += text[++at];
+    } else if (c == '"' && (quoted || cell.find_first_not_of(' ') == std::string::npos)) {
+      quoted = !quoted;
+    } else if (c == delimiter && !quoted) {
+      if (delimiter != ' ' || !cell.empty()) row.cells.push_back(Trimmed(std::exchange(cell, {})));
+    } else if (c != '\r') {
+      cell += c;
+    }
+  }
+  ++at;
+  row.cells.push_back(Trimmed(cell));
+  return row;
+}
+
+std::vector<CsvRow> ReadRows(std::string_view text, char delimiter) {
+  std::vector<CsvRow> rows;
+  int line = 1;
+  for (size_t at = 0; at < text.size();) {
+    CsvRow row = ReadRow(text, delimiter, at, line);
+    while (!row.cells.empty() && row.cells.back().empty()) row.cells.pop_back();
+    if (!row.cells.empty() && !row.cells[0].starts_with('#') && !row.cells[0].starts_with("sep=")) {
+      rows.push_back(std::move(row));
+    }
+  }
+  return rows;
+}
+
+/// The delimiter that gives the most numbers. A comma counts last, since it can also be a decimal
+/// mark: its count has to be more than double another's.
+char ChooseDelimiter(std::string_view text) {
+  if (text.starts_with("sep=") && text.size() > 4) return text[4];
+  text = text.substr(0, 1U << 16U);
+  char best = ',';
+  size_t most = 0;
+  for (const char delimiter : {';', '\t', '|', ' ', ','}) {
+    size_t numbers = 0;
+    for (const CsvRow& row : ReadRows(text, delimiter)) {
+      if (row.cells.size() < 2) continue;
+      numbers += std::count_if(row.cells.begin(), row.cells.end(),
+                               [](const std::string& cell) { return ParseCell(cell).has_value(); });
+    }
+    if (numbers <= (delimiter == ',' ? 2 * most : most)) continue;
+    best = delimiter;
+    most = numbers;
+  }
+  return best;
+}
+
+}  // namespace
+
+CsvTable SplitCsv(std::string_view text) {
+  CsvTable table{.delimiter = ChooseDelimiter(text)};
+  table.rows = ReadRows(text, table.delimiter);
+  std::vector<bool> used;
+  for (const CsvRow& row : table.rows) {
+    used.resize(std::max(used.size(), row.cells.size()));
+    for (size_t i = 0; i < row.cells.size(); ++i) used[i] = used[i] || !row.cells[i].empty();
+  }
+  for (CsvRow& row : table.rows) {
+    std::vector<std::string> kept;
+    for (size_t i = 0; i < row.cells.size(); ++i) {
+      if (used[i]) kept.push_back(std::move(row.cells[i]));
+    }
+    row.cells = std::move(kept);
+  }
+  return table;
+}
+
+std::optional<double> ParseCell(std::string cell) {
+  ReplaceAll(cell, "\u2212", '-');
+  if (cell.starts_with('\'')) cell.erase(0, 1);  // A spreadsheet's mark for a number kept as text.
+  if (cell.ends_with(',')) return std::nullopt;
+  std::replace(cell.begin(), cell.end(), ',', '.');
+  return ParseNumber(cell);
+}
+
+}  // namespace rollmark

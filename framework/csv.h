@@ -1,0 +1,29 @@
+#pragma once
+
+#include <optional>
+#include <string>
+#include <string_view>
+#include <vector>
+
+namespace rollmark {
+
+struct CsvRow {
+  int line = 0;  ///< From 1.
+  std::vector<std::string> cells;
+};
+
+struct CsvTable {
+  char delimiter = ',';
+  std::vector<CsvRow> rows;
+};
+
+/// Splits text as people and spreadsheets save it: by commas, semicolons, tabs, bars or spaces,
+/// with quotes, any line ending and an optional "sep=" line. Cells are trimmed. Empty rows, lines
+/// that begin with '#' and columns that are empty throughout are dropped. Rows may differ in
+/// length.
+CsvTable SplitCsv(std::string_view text);
+
+/// Reads a number with a decimal point or a decimal comma, and either kind of minus sign.
+std::optional<double> ParseCell(std::string cell);
+
+}  // namespace rollmark

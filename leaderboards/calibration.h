@@ -1,0 +1,25 @@
+#pragma once
+
+#include <functional>
+#include <string>
+#include <vector>
+
+#include "rollmark/framework/registry.h"
+#include "rollmark/tasks/task.h"
+
+namespace rollmark {
+
+struct CalibrationSettings {
+  std::vector<std::string> agents;  ///< Who searches; empty for the usual ones.
+  int64_t budget = 0;               ///< For each search; 0 for the task's.
+  std::function<void(const std::string&)> tell;
+};
+
+/// Measures a task's anchors on its test set. The search is global before it is local: dynamic
+/// programming, sampling planners and optimisers with restarts each propose a policy. Without
+/// noise, each test episode's best trajectories are then polished by ILQC and SQP. With noise, the
+/// best policy stands. A finite MDP is solved exactly.
+/// @throws std::runtime_error if doing nothing diverges, or nothing found is better.
+Anchors Calibrate(const Registry& registry, const Task& task, const CalibrationSettings& settings);
+
+}  // namespace rollmark

@@ -1,0 +1,28 @@
+#pragma once
+
+#include <map>
+#include <string>
+
+#include "rollmark/framework/registry.h"
+
+namespace rollmark {
+
+/// An entrant on a board: an agent with settings. What belongs to one task lives here, and never
+/// in the agent.
+struct Entry {
+  using Settings = std::map<std::string, std::string>;
+
+  const Agent* agent = nullptr;
+  std::string label;
+  Settings options;
+  std::map<std::string, Settings> task_options;
+
+  Settings OptionsFor(const std::string& task) const;
+  bool operator==(const Entry&) const = default;
+};
+
+/// Reads an entry file, or makes an entry of an agent's name with its default options.
+/// @throws InputError, which for a file names it, the key and the rule.
+Entry FindEntry(const Registry& registry, const std::string& name_or_path);
+
+}  // namespace rollmark
