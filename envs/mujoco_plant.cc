@@ -39,12 +39,21 @@ std::vector<std::span<double>> StateParts(const mjModel& m, mjData& d) {
   return parts;
 }
 
+/// A view of the model's arrays for which a step places no lights, nor cameras that no sensor
+/// reads.
+mjModel WithoutScenery(mjModel model) {
+  model.nlight = 0;
+  if (model.nsensor == 0 || (model.opt.disableflags & mjDSBL_SENSOR) != 0) model.ncam = 0;
+  return model;
+}
+
 class MujocoPlant final : public Plant {
  public:
   MujocoPlant(Robot robot, int horizon, std::unique_ptr<Rules> rules)
       : robot_(std::move(robot)),
-        m_(robot_.model.get()),
-        data_(MakeData(*m_)),
+        stepping_model_(WithoutScenery(*robot_.model)),
+        m_(&stepping_model_),
+        data_(MakeData(*robot_.model)),
         d_(data_.get()),
         rules_(std::move(rules)),
         horizon_(horizon),
@@ -79,11 +88,12 @@ class MujocoPlant final : public Plant {
         if (const Fault fault = Warning()) return fault;
         mj_step(m_, d_);
       }
-      if (const Fault fault = CheckState()) return fault;
+      if (const Fault fault = Warning()) return fault;
       double* out = next.data();
       for (const std::span<double> part : parts_) {
         for (const double value : part) *out++ = value;
       }
+      if (const Fault fault = CheckState(next.data())) return fault;
       rules_->Review(*d_, in, residuals, next.tail(memory_size_));
       return nullptr;
     });
@@ -120,7 +130,7 @@ class MujocoPlant final : public Plant {
 
   void ResetData() {
     const Fault fault = Guarded([&]() -> Fault {
-      mj_resetDataKeyframe(m_, d_, robot_.keyframe);
+      mj_resetDataKeyframe(robot_.model.get(), d_, robot_.keyframe);
       return nullptr;
     });
     if (fault != nullptr) throw std::runtime_error(fault);
@@ -133,10 +143,11 @@ class MujocoPlant final : public Plant {
     return nullptr;
   }
 
-  Fault CheckState() {
-    mj_checkPos(m_, d_);
-    mj_checkVel(m_, d_);
-    return Warning();
+  /// As the engine checks before each of its own steps.
+  Fault CheckState(const double* x) const {
+    const bool sound =
+        std::all_of(x, x + visible_size_, [](double value) { return std::abs(value) <= mjMAXVAL; });
+    return sound ? nullptr : "the state is huge or not a number; the simulation is unstable";
   }
 
   Fault Load(int step, VectorIn x) {
@@ -145,10 +156,10 @@ class MujocoPlant final : public Plant {
     for (const std::span<double> part : parts_) {
       for (double& value : part) value = *in++;
     }
-    return CheckState();
+    return CheckState(x.data());
   }
 
-  void SetControl(VectorIn u) { std::copy_n(u.data(), m_->nu, d_->ctrl); }
+  void SetControl(VectorIn u) { Eigen::Map<Vector>(d_->ctrl, m_->nu) = u; }
 
   Fault ForwardWithoutControl(int step, VectorIn x) {
     if (const Fault fault = Load(step, x)) return fault;
@@ -191,6 +202,7 @@ class MujocoPlant final : public Plant {
   }
 
   Robot robot_;
+  mjModel stepping_model_;
   const mjModel* m_;
   DataPtr data_;
   mjData* d_;

@@ -110,13 +110,12 @@ std::vector<int> ReadObjects(const Node& term, const Kind& kind, const mjModel& 
 }  // namespace
 
 void Quantity::Read(const mjData& data, Vector& value) const {
-  const auto source = [&](size_t i) { return (data.*sources[i].array)[sources[i].index]; };
   if (distance) {
-    value[0] = std::sqrt(Square(source(0) - source(3)) + Square(source(1) - source(4)) +
-                         Square(source(2) - source(5)));
+    const auto apart = [&](Index i) { return Square(At(data, i) - At(data, i + 3)); };
+    value[0] = std::sqrt(apart(0) + apart(1) + apart(2));
     return;
   }
-  for (size_t i = 0; i < sources.size(); ++i) value[static_cast<Index>(i)] = source(i);
+  for (Index i = 0; i < std::ssize(sources); ++i) value[i] = At(data, i);
 }
 
 Vector Quantity::Origin() const {

@@ -25,6 +25,12 @@ struct Quantity {
   bool needs_forces = false;
   bool needs_sensors = false;
 
+  /// Whether the value is its sources, and subtracts like plain numbers.
+  bool plain() const { return !distance && space.layout().quaternions.empty(); }
+  double At(const mjData& data, Index i) const {
+    return (data.*sources[i].array)[sources[i].index];
+  }
+
   /// Writes the value into the first space.size() entries of `value`.
   void Read(const mjData& data, Vector& value) const;
 

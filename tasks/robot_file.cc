@@ -48,10 +48,15 @@ class FileRules final : public Rules {
   void Read(const mjData& data, int step, VectorOut residuals) override {
     Index row = 0;
     for (const auto& [quantity, targets] : definition_->residuals) {
+      const auto target = targets.col(targets.cols() > 1 ? step : 0);
+      if (quantity.plain()) {
+        for (Index i = 0; i < target.size(); ++i)
+          residuals[row++] = quantity.At(data, i) - target[i];
+        continue;
+      }
       const int size = quantity.space.tangent_size();
       quantity.Read(data, value_);
-      quantity.space.Difference(value_, targets.col(targets.cols() > 1 ? step : 0),
-                                residuals.segment(row, size));
+      quantity.space.Difference(value_, target, residuals.segment(row, size));
       row += size;
     }
   }

@@ -18,7 +18,9 @@ Task Edited(std::string text, const Typed& edits) {
 
 }  // namespace
 
-std::filesystem::path TestFile(const std::string& name) { return std::filesystem::path(ROLLMARK_TESTS_DIR) / name; }
+std::filesystem::path TestFile(const std::string& name) {
+  return std::filesystem::path(ROLLMARK_TESTS_DIR) / name;
+}
 
 std::filesystem::path Scratch(const std::string& name, const std::string& content) {
   static const struct Folder {
@@ -43,10 +45,13 @@ Task Reference(const std::string& name, const Typed& edits) {
 Task OnModel(const std::string& xml, const Typed& edits) {
   Scratch("model.xml", xml);
   return Edited(R"({"format": 1, "name": "test", "model": "model.xml", "control_period": 0.02,
-                    "duration": 1, "cost": [{"residual": "joint_position", "weight": 1}]})", edits);
+                    "duration": 1, "cost": [{"residual": "joint_position", "weight": 1}]})",
+                edits);
 }
 
-Node Answers(const std::string& name) { return Node::Parse(ReadText(TestFile("reference/answers.json")), "answers")[name]; }
+Node Answers(const std::string& name) {
+  return Node::Parse(ReadText(TestFile("reference/answers.json")), "answers")[name];
+}
 
 Matrix ToMatrix(const Node& rows) {
   const std::vector<Node> items = rows.Items();
@@ -59,9 +64,11 @@ Matrix Rows(std::initializer_list<std::initializer_list<double>> rows) { return 
 Vector Values(std::initializer_list<double> values) { return Matrix({values}).transpose(); }
 
 testing::AssertionResult Close(const Matrix& a, const Matrix& b, double tolerance) {
-  if (a.rows() != b.rows() || a.cols() != b.cols()) return testing::AssertionFailure() << "the shapes differ";
+  if (a.rows() != b.rows() || a.cols() != b.cols())
+    return testing::AssertionFailure() << "the shapes differ";
   if ((a - b).norm() <= tolerance * b.norm()) return testing::AssertionSuccess();
-  testing::AssertionResult failure = testing::AssertionFailure() << "relative error " << (a - b).norm() / b.norm();
+  testing::AssertionResult failure = testing::AssertionFailure()
+                                     << "relative error " << (a - b).norm() / b.norm();
   if (a.size() <= 40) failure << " between\n" << a << "\nand\n" << b;
   return failure;
 }
@@ -80,7 +87,8 @@ const Agent& FindAgent(const std::string& name) {
   return registry.FindAgent(name);
 }
 
-Result RunAgent(const std::string& agent, const Task& task, const Typed& options, std::optional<int64_t> budget, uint64_t seed) {
+Result RunAgent(const std::string& agent, const Task& task, const Typed& options,
+                std::optional<int64_t> budget, uint64_t seed) {
   return Run(FindAgent(agent), task, {.seed = seed, .budget = budget, .options = options});
 }
 
@@ -96,7 +104,12 @@ Vector ActionOf(const Policy& policy, const Problem& problem, const Vector& x, i
   const Vector observation = Vector::Zero(problem.observation_size);
   Random random;
   Vector u(problem.control_size());
-  policy.Act({.step = step, .state = state, .observation = observation, .memory = memory, .random = random}, u);
+  policy.Act({.step = step,
+              .state = state,
+              .observation = observation,
+              .memory = memory,
+              .random = random},
+             u);
   return u;
 }
 
@@ -106,15 +119,20 @@ Lab::Lab(Task opened, int64_t budget, Options options)
       session(simulator, meter, {.track = Track::kSimulator, .options = std::move(options)}) {}
 
 Episode Lab::Hold() {
-  return system.Rollout(std::make_shared<OpenLoopPolicy>(problem.start_control), {.x = problem.start}, problem.horizon);
+  return system.Rollout(std::make_shared<OpenLoopPolicy>(problem.start_control),
+                        {.x = problem.start}, problem.horizon);
 }
 
 FiniteMdp RandomMdp(int states, int actions, double discount, double ending) {
   Random random(states);
-  FiniteMdp mdp{.states = states, .actions = actions, .discount = discount, .start = Vector::Unit(states, 0),
+  FiniteMdp mdp{.states = states,
+                .actions = actions,
+                .discount = discount,
+                .start = Vector::Unit(states, 0),
                 .reward = random.Normal(Index{states} * actions, 1)};
   for (Index row = 0; row < mdp.reward.size(); ++row) {
-    for (const double chance : {0.5, 0.3, 0.2}) mdp.AddSuccessor(random.Below(states), chance * (1 - ending));
+    for (const double chance : {0.5, 0.3, 0.2})
+      mdp.AddSuccessor(random.Below(states), chance * (1 - ending));
     mdp.EndRow();
   }
   return mdp;

@@ -84,13 +84,8 @@ FiniteMdp SampleModel(System& system, const Discretization& view, const Matrix& 
   const int64_t samples = std::ssize(noise);
   const int64_t corners = view.grid().dimensions() + 1;
   const int64_t rows = view.states() * controls.cols();
-  // Every sample has slots of its own, so the workers fill the table without a lock.
-  FiniteMdp mdp{.states = view.states(),
-                .actions = static_cast<int>(controls.cols()),
-                .start = StartWeights(problem, view),
-                .next = std::vector<int32_t>(rows * samples * corners),
-                .probability = std::vector<double>(rows * samples * corners)};
-  for (int64_t row = 1; row <= rows; ++row) mdp.row_start.push_back(row * samples * corners);
+  FiniteMdp mdp = MdpWithSlots(view.states(), static_cast<int>(controls.cols()), samples * corners);
+  mdp.start = StartWeights(problem, view);
 
   Vector costs(rows);
   system.Steps(

@@ -1,12 +1,12 @@
 // The Hamilton-Jacobi-Bellman equation of a robot (lecture notes, section 1.3): sample its
 // continuous-time dynamics f(x, u) and cost L(x, u) on a grid, and solve
 //   βV - ∂V/∂t = min_u [L + fᵀ∇V + ½ tr(B Σ Bᵀ ∇²V)],   B = ∂f/∂u,
-// by the scheme in numerics/diffusion.cc.
+// by the scheme in numerics/hjb.cc.
 #include <algorithm>
 
 #include "rollmark/agents/builtin.h"
 #include "rollmark/agents/dp/grid_model.h"
-#include "rollmark/agents/numerics/diffusion.h"
+#include "rollmark/agents/numerics/hjb.h"
 #include "rollmark/agents/policies/table_policy.h"
 
 namespace rollmark {
@@ -60,12 +60,9 @@ void Train(Session& session) {
   Options& options = session.options();
   const bool finite = options.Choice("horizon") == "finite";
   const int n = problem.space.tangent_size();
-  const int noise_jumps = problem.has_control_noise() ? 2 * (n + 1) * problem.control_size() : 0;
-  // Its many short time steps make a level dearer here than for the other grid methods.
-  const Discretization view =
-      ChooseGrid(session, {.entries_per_pair = 2 * (3 * n + 1 + noise_jumps),
-                           .policy_steps = finite ? problem.horizon : 1,
-                           .levels = n + problem.control_size() <= 3 ? 9 : 3});
+  const int ends = problem.has_control_noise() ? 2 * problem.control_size() : 1;
+  const Discretization view = ChooseGrid(session, {.entries_per_pair = (ends + 1) * (n + 1),
+                                                   .policy_steps = finite ? problem.horizon : 1});
 
   const Samples samples = SampleRates(session.system(), view);
   const auto equation = [&](int32_t node, int action) {
@@ -79,15 +76,17 @@ void Train(Session& session) {
                        .actions = view.actions(),
                        .equation = equation,
                        .beta = options.Real("discount_rate", finite ? 0 : 1 / problem.duration()),
+                       .period = problem.period,
+                       .cells = options.Real("cells"),
                        .start = StartWeights(problem, view)};
 
   std::vector<int> actions(finite ? static_cast<size_t>(problem.horizon) * view.states() : 0);
   const auto keep = [&](int k, const Vector& /*value*/, const std::vector<int>& at_k) {
     std::copy(at_k.begin(), at_k.end(), actions.begin() + Index{k} * view.states());
   };
-  const DpSummary summary = finite ? SolveHjb(hjb, problem.period, problem.horizon,
-                                              FinalCosts(session.system(), view), keep)
-                                   : SolveHjb(hjb, ReadDpOptions(session));
+  const DpSummary summary =
+      finite ? SolveHjb(hjb, problem.horizon, FinalCosts(session.system(), view), keep)
+             : SolveHjb(hjb, ReadDpOptions(session));
   session.HandIn(
       TablePolicy::FromActions(view, finite ? actions : summary.actions, {.interpolate = true}));
   ReportSolve(session, summary);
@@ -96,19 +95,23 @@ void Train(Session& session) {
 }  // namespace
 
 Agent HjbAgent() {
-  return {.name = "hjb",
-          .summary = "The continuous-time Hamilton-Jacobi-Bellman equation on a grid",
-          .track = Track::kSimulator,
-          .options =
-              GridOptions() + IterationOptions() +
-              std::vector{
-                  Option::Choice(
-                      "horizon", "infinite", {"infinite", "finite"},
-                      "The steady state, or a policy for each step that heeds the final cost."),
-                  Option::Real("discount_rate", kAuto, {0, 100},
-                               "Per second. By default 1 / duration, or 0 over a finite horizon."),
-              },
-          .train = Train};
+  return {
+      .name = "hjb",
+      .summary = "The continuous-time Hamilton-Jacobi-Bellman equation on a grid",
+      .track = Track::kSimulator,
+      .options =
+          GridOptions() + IterationOptions() +
+          std::vector{
+              Option::Choice(
+                  "horizon", "finite", {"infinite", "finite"},
+                  "The steady state, or a policy for each step that heeds the final cost."),
+              Option::Real("cells", 40, {0.1, 1e4},
+                           "The most cells that the fastest motion crosses in a time step, which "
+                           "is never longer than the control period."),
+              Option::Real("discount_rate", kAuto, {0, 100},
+                           "Per second. By default 0, or 1 / duration over an infinite horizon."),
+          },
+      .train = Train};
 }
 
 }  // namespace rollmark

@@ -98,6 +98,18 @@ void NoteCost(const FiniteMdp& mdp, DpSummary& summary) {
 
 }  // namespace
 
+FiniteMdp MdpWithSlots(int states, int actions, int64_t slots) {
+  const int64_t rows = int64_t{states} * actions;
+  FiniteMdp mdp{.states = states,
+                .actions = actions,
+                .reward = Vector::Zero(rows),
+                .next = std::vector<int32_t>(rows * slots),
+                .probability = std::vector<double>(rows * slots)};
+  mdp.row_start.reserve(rows + 1);
+  for (int64_t row = 1; row <= rows; ++row) mdp.row_start.push_back(row * slots);
+  return mdp;
+}
+
 DpSummary BackwardInduction(
     const FiniteMdp& mdp, int steps, Vector final_value,
     const std::function<void(int, const Vector&, const std::vector<int>&)>& visit) {

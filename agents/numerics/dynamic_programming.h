@@ -10,6 +10,10 @@
 
 namespace rollmark {
 
+/// Returns a table whose rows all have `slots` successors, as yet of probability 0. Row r begins at
+/// r * slots, so workers can fill rows side by side.
+FiniteMdp MdpWithSlots(int states, int actions, int64_t slots);
+
 struct DpOptions {
   /// Stop when V is known to within this share of its largest magnitude. Without a discount there
   /// is no such bound, and the change in one sweep stands for it.

@@ -97,13 +97,13 @@ Agent FdGradientAgent() {
               Option::Choice("objective", kAuto, {"cost", "log-cost"},
                              "By default the logarithm, which tames an unstable plant's costs, "
                              "unless the cost can be negative."),
-              Option::Real("perturbation", 0.05, {1e-9, 10},
+              Option::Real("perturbation", 0.03, {1e-9, 10},
                            "The size of a perturbation at the start."),
               Option::Choice(
-                  "step_rule", "adaptive", {"fixed", "normalized", "adaptive"},
+                  "step_rule", "normalized", {"fixed", "normalized", "adaptive"},
                   "Move by step times the gradient, as in the notes; by the length step; "
                   "or by a length up to step that trials lengthen and shorten."),
-              Option::Real("step", 0.2, {1e-9, 1e3}, "The step at the start."),
+              Option::Real("step", 0.1, {1e-9, 1e3}, "The step at the start."),
               Option::Real(
                   "decay", 0.1, {1e-6, 1},
                   "The share of step and perturbation that is left at the end of the budget."),

@@ -93,13 +93,16 @@ void Train(Session& session) {
     throw InputError("pi2: per-step weights need time basis functions; use weights=rank");
   }
   const int K = options.Integer("rollouts");
+  const double first_noise = options.Real("noise", shape.has_feedback() ? 0.1 : 0.05);
+  const double last_noise =
+      options.Real("final_noise", first_noise * (shape.has_feedback() ? 0.3 : 0.05));
   const size_t reuse = options.Integer("reuse");
 
   Matrix theta = Matrix::Zero(features->controls(), features->size());
   std::vector<Rollout> rollouts;
   session.HandIn(std::make_shared<LinearPolicy>(features, theta));
   for (uint64_t iteration = 0; session.remaining() >= int64_t{K} * horizon; ++iteration) {
-    const double c = Anneal(session, options.Real("noise"), options.Real("final_noise"));
+    const double c = Anneal(session, first_noise, last_noise);
     std::vector<Matrix> noise(K);
     for (Matrix& epsilon : noise) epsilon = c * session.random().Normal(theta.rows(), theta.cols());
     const auto episodes = PlayPerturbed(session, features, theta, noise, iteration, per_step);
@@ -140,9 +143,12 @@ Agent Pi2Agent() {
               Option::Real(
                   "lambda", 0, {0, 1e9},
                   "The temperature of per-step weights; 0 for a tenth of the returns' range."),
-              Option::Real("noise", 0.1, {1e-6, 10},
-                           "The standard deviation of the parameters' noise at the start."),
-              Option::Real("final_noise", 0.01, {1e-6, 10}, "The same at the end of the budget."),
+              Option::Real("noise", kAuto, {1e-6, 10},
+                           "The standard deviation of the parameters' noise at the start. By "
+                           "default 0.1 with feedback, else 0.05."),
+              Option::Real("final_noise", kAuto, {1e-6, 10},
+                           "The same at the end of the budget. By default 30% of it with feedback, "
+                           "else 5%."),
           },
       .train = Train};
 }

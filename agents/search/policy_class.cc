@@ -33,6 +33,22 @@ bool LooksUnstable(Session& session) {
   return effect_by(steps) > 3 * effect_by(steps / 2) || effect_by(steps) > 300 * effect_by(1);
 }
 
+/// While a policy still lets an unstable robot tumble, the late steps outweigh the early ones and
+/// favour tumbling on the spot. So at first only the early steps count.
+int StepsThatCount(Session& session) {
+  const int horizon = session.problem().horizon;
+  const double warmup = session.options().Real("warmup");
+  if (session.progress() >= warmup) return horizon;
+  return static_cast<int>(std::ceil(horizon * Pow(0.1, 1 - session.progress() / warmup)));
+}
+
+void KeepFirstSteps(int window, int horizon, Episode& episode) {
+  const int lost = std::max(0, window - episode.steps);  // By ending early.
+  episode.final_cost = lost == 0 ? 0 : episode.final_cost * lost / (horizon - episode.steps);
+  episode.costs.tail(std::max(0, episode.steps - window)).setZero();
+  episode.cost = episode.costs.sum() + episode.final_cost;
+}
+
 }  // namespace
 
 std::vector<Option> PolicyClassOptions() {
@@ -50,6 +66,10 @@ std::vector<Option> PolicyClassOptions() {
       Option::Integer("gain_basis", 1, {1, 1000},
                       "Time basis functions of each gain; 1 is constant."),
       Option::Integer("points", 7, {2, 1000}, "State basis functions per coordinate."),
+      Option::Real("warmup", kAuto, {0, 1},
+                   "Over this share of the budget, the part of an episode that counts grows from "
+                   "its first tenth to all of it. "
+                   "By default 0.2 on an unstable plant, else 0."),
   };
 }
 
@@ -77,6 +97,7 @@ std::shared_ptr<const Features> ChooseFeatures(Session& session, Index most_para
   const bool unstable = probe && LooksUnstable(session);
   if (policy == "affine" && !unstable && !problem.stochastic()) policy = "feedforward";
   policy = options.Choice("policy", policy);
+  options.Real("warmup", unstable && !problem.time_varying ? 0.2 : 0);
   const bool steady = (unstable || policy == "observation") && !problem.time_varying;
   return std::make_shared<Features>(
       problem, shape_of(policy, options.Integer("basis", steady ? 1 : usual_basis)));
@@ -86,13 +107,19 @@ std::vector<Episode> PlayPerturbed(Session& session,
                                    const std::shared_ptr<const Features>& features,
                                    const Matrix& theta, const std::vector<Matrix>& perturbations,
                                    std::optional<uint64_t> seed, bool record) {
+  const int horizon = session.problem().horizon;
+  const int window = StepsThatCount(session);
   Batch batch{
       .count = static_cast<int>(perturbations.size()),
       .policy =
           [&](int i) { return std::make_shared<LinearPolicy>(features, theta + perturbations[i]); },
-      .record = record};
+      .record = record || window < horizon};
   if (seed) batch.seed = [&](int /*i*/) { return *seed; };
-  return session.environment().Rollouts(batch);
+  std::vector<Episode> episodes = session.environment().Rollouts(batch);
+  for (Episode& episode : episodes) {
+    if (window < horizon && !episode.diverged()) KeepFirstSteps(window, horizon, episode);
+  }
+  return episodes;
 }
 
 Vector CostsOfPerturbed(Session& session, const std::shared_ptr<const Features>& features,

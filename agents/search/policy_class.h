@@ -18,7 +18,7 @@ std::vector<Option> PolicyClassOptions();
 std::shared_ptr<const Features> ChooseFeatures(Session& session, Index most_parameters = 100'000);
 
 /// Plays an episode with the parameters θ + each of `perturbations`. With a `seed`, all of them
-/// meet the same start and noise.
+/// meet the same start and noise. During the warm-up, the costs of the later steps are set to zero.
 std::vector<Episode> PlayPerturbed(Session& session,
                                    const std::shared_ptr<const Features>& features,
                                    const Matrix& theta, const std::vector<Matrix>& perturbations,

@@ -70,7 +70,7 @@ QTable LearnEpsilonSoft(Session& session) {
 
 QTable LearnWithExploringStarts(Session& session) {
   const Problem& problem = session.problem();
-  QTable q(session, {.visits_per_pair = 600, .rate_decay = 0.5});
+  QTable q(session, {.visits_per_pair = 600, .rate_decay = problem.finite ? 0.6 : 0.5});
   const Discretization& view = q.view();
   const bool first_visit = session.options().Choice("visits") == "first";
   const double lookahead = std::min<double>(problem.horizon, 1 / (1 - q.discount()));

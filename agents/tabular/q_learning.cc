@@ -12,7 +12,11 @@
 namespace rollmark {
 
 QTable LearnQ(Session& session) {
-  QTable q(session, {.visits_per_pair = 200, .rate_decay = session.problem().finite ? 0.6 : 0.4});
+  // Zero is hopeful where all is cost, as on a robot. A finite MDP may have one distant reward.
+  const bool finite = session.problem().finite.has_value();
+  QTable q(session, {.visits_per_pair = 200,
+                     .rate_decay = finite ? 0.6 : 0.4,
+                     .initial_value = finite ? 1.0 : 0.0});
   const int lanes = session.options().Integer("lanes");
   const int64_t steps_per_round = int64_t{session.options().Integer("decisions")} * q.hold();
 

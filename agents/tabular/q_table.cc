@@ -89,6 +89,8 @@ std::vector<Option> QTable::DeclareOptions() {
       Option::Real("discount", kAuto, {0, 1},
                    "Per control step. By default a finite MDP's own, else one that looks ahead a "
                    "third of an episode."),
+      Option::Real("initial_value", kAuto, {-1e12, 1e12},
+                   "Where Q starts. A hopeful value draws the policy to what it has not tried."),
       Option::Real("rate", 1, {0, 1}, "The step size of a pair's first update."),
       Option::Real("rate_decay", kAuto, {0, 1},
                    "The n-th update has step size rate / n^rate_decay: 0 is constant, 1 averages."),
@@ -97,7 +99,8 @@ std::vector<Option> QTable::DeclareOptions() {
 
 QTable::QTable(Session& session, const Defaults& defaults)
     : view_(Discretize(session, defaults.visits_per_pair)),
-      q_(Matrix::Zero(view_.actions(), view_.states())),
+      q_(Matrix::Constant(view_.actions(), view_.states(),
+                          session.options().Real("initial_value", defaults.initial_value))),
       updates_(Eigen::MatrixXi::Zero(view_.actions(), view_.states())) {
   const Problem& problem = session.problem();
   Options& options = session.options();

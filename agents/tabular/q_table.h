@@ -27,9 +27,9 @@ class QTable {
   struct Defaults {
     double visits_per_pair;  ///< The grid is as fine as leaves this many steps for each pair.
     double rate_decay;
+    double initial_value = 0;
   };
 
-  /// Q starts at zero.
   /// @throws NotApplicable if there is no grid that the budget could visit.
   QTable(Session& session, const Defaults& defaults);
 

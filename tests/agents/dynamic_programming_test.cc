@@ -1,7 +1,7 @@
 #include "rollmark/agents/numerics/dynamic_programming.h"
 
-#include "rollmark/agents/numerics/diffusion.h"
 #include "rollmark/agents/numerics/graph_search.h"
+#include "rollmark/agents/numerics/hjb.h"
 #include "rollmark/agents/numerics/linear_algebra.h"
 #include "rollmark/agents/numerics/riccati.h"
 #include "rollmark/tests/support.h"
@@ -32,7 +32,8 @@ TEST(GraphSearch, BothDirectionsEqualEnumeration) {
   Random random;
   std::vector<Edge> edges;
   for (int from = kNodes - 1; from >= 0; --from) {
-    for (int to = from + 1; to < std::min(from + 4, kNodes); ++to) edges.push_back({from, to, random.Uniform(-1, 4)});
+    for (int to = from + 1; to < std::min(from + 4, kNodes); ++to)
+      edges.push_back({from, to, random.Uniform(-1, 4)});
   }
   const std::function<double(int)> enumerate = [&](int node) {
     double best = node == kNodes - 1 ? 0 : kInfinity;
@@ -44,7 +45,8 @@ TEST(GraphSearch, BothDirectionsEqualEnumeration) {
   const SearchResult forward = ForwardSearch(kNodes, edges, 0, kNodes - 1);
   const SearchResult backward = BackwardSearch(kNodes, edges, 0, kNodes - 1);
   EXPECT_NEAR(forward.cost.back(), enumerate(0), 1e-12);
-  for (int node = 0; node < kNodes; ++node) EXPECT_NEAR(backward.cost[node], enumerate(node), 1e-12);
+  for (int node = 0; node < kNodes; ++node)
+    EXPECT_NEAR(backward.cost[node], enumerate(node), 1e-12);
   EXPECT_EQ(forward.path, backward.path);
   EXPECT_EQ(forward.path.front(), 0);
   EXPECT_TRUE(ForwardSearch(kNodes, edges, 3, 0).path.empty());
@@ -56,7 +58,9 @@ TEST(PolicyEvaluation, EqualsTheLinearSolve) {
   const Matrix policy = Values({0.3, 0.7}).replicate(1, 30);
   const Vector exact = SolveForValue(mdp, policy);
   EXPECT_TRUE(Close(EvaluateStateValues(mdp, policy), exact, 1e-9));
-  EXPECT_TRUE(Close(EvaluateActionValues(mdp, policy).cwiseProduct(policy).colwise().sum().transpose(), exact, 1e-9));
+  EXPECT_TRUE(
+      Close(EvaluateActionValues(mdp, policy).cwiseProduct(policy).colwise().sum().transpose(),
+            exact, 1e-9));
   EXPECT_NEAR(ExpectedReturn(mdp, policy), exact[0], 1e-12);
   EXPECT_THROW(EvaluateStateValues(mdp, policy, {.iterations = 2}), std::runtime_error);
 }
@@ -70,7 +74,8 @@ TEST(Bellman, SolversEqualEnumerationOfAllPolicies) {
       for (int x = 0; x < 7; ++x) actions[x] = code >> x & 1;
       best = best.cwiseMax(SolveForValue(mdp, DeterministicPolicy(actions, 2)));
     }
-    for (const DpSummary& summary : {ValueIteration(mdp), PolicyIteration(mdp), PolicyIteration(mdp, {}, 3)}) {
+    for (const DpSummary& summary :
+         {ValueIteration(mdp), PolicyIteration(mdp), PolicyIteration(mdp, {}, 3)}) {
       EXPECT_EQ(summary.stop, "converged");
       EXPECT_TRUE(Close(summary.value, best, 1e-8));
       EXPECT_TRUE(Close(SolveForValue(mdp, DeterministicPolicy(summary.actions, 2)), best, 1e-12));
@@ -85,7 +90,8 @@ TEST(Bellman, BackwardInductionEqualsTheDecisionTree) {
     double best = left == 0 ? last[x] : -kInfinity;
     for (int u = 0; u < 2 && left > 0; ++u) {
       double sum = mdp.reward[2 * x + u];
-      for (int i = 3 * (2 * x + u); i < 3 * (2 * x + u + 1); ++i) sum += 0.8 * mdp.probability[i] * tree(mdp.next[i], left - 1);
+      for (int i = 3 * (2 * x + u); i < 3 * (2 * x + u + 1); ++i)
+        sum += 0.8 * mdp.probability[i] * tree(mdp.next[i], left - 1);
       best = std::max(best, sum);
     }
     return best;
@@ -122,22 +128,28 @@ double HjbError(const LqProblem& lq, const Matrix& G, bool finite, int points) {
   const auto equation = [&](int32_t node, int action) {
     const Vector x = grid.Node(node);
     const double u = -2 + 4.0 * action / (levels - 1);
-    return Diffusion{.drift = lq.A * x + lq.B * u, .noise = G, .cost = (x.dot(lq.Q * x) + lq.R(0, 0) * u * u) / 2};
+    return Diffusion{.drift = lq.A * x + lq.B * u,
+                     .noise = G,
+                     .cost = (x.dot(lq.Q * x) + lq.R(0, 0) * u * u) / 2};
   };
   const HjbProblem problem{.grid = grid, .actions = levels, .equation = equation, .beta = 0.5};
   LqProblem noisy = lq;
   if (G.size() > 0) noisy.W = G * G.transpose();
   Vector final_cost(grid.size());
-  for (int node = 0; node < grid.size(); ++node) final_cost[node] = grid.Node(node).squaredNorm() / 2;
-  const LqSolution exact = finite ? FiniteHorizonContinuousLqr([&](double /*t*/) { return noisy; }, 1, 1, Matrix::Identity(n, n), 0.5)[0]
+  for (int node = 0; node < grid.size(); ++node)
+    final_cost[node] = grid.Node(node).squaredNorm() / 2;
+  const LqSolution exact = finite ? FiniteHorizonContinuousLqr([&](double /*t*/) { return noisy; },
+                                                               1, 1, Matrix::Identity(n, n), 0.5)[0]
                                   : ContinuousLqr(noisy, 0.5);
-  const DpSummary solved = finite ? SolveHjb(problem, 0.5, 2, final_cost) : SolveHjb(problem, {.tolerance = 1e-6});
+  const DpSummary solved =
+      finite ? SolveHjb(problem, 1, final_cost) : SolveHjb(problem, {.tolerance = 1e-6});
   const double value = exact.S(0, 0) / 8 + exact.noise_cost;
   return std::abs(grid.ValueAt(0.5 * Vector::Unit(n, 0), solved.value) / value - 1);
 }
 
 TEST(Hjb, ErrorFallsAsTheGridIsRefinedInAllFourCases) {
-  const LqProblem lq{Rows({{0, 1}, {0, -0.5}}), Values({0, 1}), Matrix::Identity(2, 2), Rows({{1}})};
+  const LqProblem lq{Rows({{0, 1}, {0, -0.5}}), Values({0, 1}), Matrix::Identity(2, 2),
+                     Rows({{1}})};
   for (const bool finite : {false, true}) {
     for (const Matrix& G : {Matrix(), Matrix(Values({0, 0.5})), Matrix(Values({0.2, 0.4}))}) {
       const double coarse = HjbError(lq, G, finite, 17);
@@ -151,8 +163,10 @@ TEST(Hjb, ErrorFallsAsTheGridIsRefinedInAllFourCases) {
 }
 
 TEST(Hjb, SolvesThreeStates) {
-  const LqProblem lq{Rows({{-0.5, 1, 0}, {0, -0.5, 1}, {0, 0, -1}}), Values({0, 0, 1}), Matrix::Identity(3, 3), Rows({{1}})};
-  EXPECT_LT(HjbError(lq, Values({0, 0, 0.5}), true, 33), 0.7 * HjbError(lq, Values({0, 0, 0.5}), true, 17));
+  const LqProblem lq{Rows({{-0.5, 1, 0}, {0, -0.5, 1}, {0, 0, -1}}), Values({0, 0, 1}),
+                     Matrix::Identity(3, 3), Rows({{1}})};
+  EXPECT_LT(HjbError(lq, Values({0, 0, 0.5}), true, 33),
+            0.7 * HjbError(lq, Values({0, 0, 0.5}), true, 17));
 }
 
 Diffusion OrnsteinUhlenbeck(const Vector& x) { return {.drift = -2 * x, .noise = Rows({{0.8}})}; }
@@ -162,7 +176,8 @@ TEST(FokkerPlanck, MatchesTheDensityAndAHistogram) {
   const auto gaussian = [&](double mean, double variance) {
     Vector density(grid.size());
     for (int node = 0; node < grid.size(); ++node) {
-      density[node] = Exp(-Square(grid.Node(node)[0] - mean) / (2 * variance)) / std::sqrt(2 * kPi * variance);
+      density[node] =
+          Exp(-Square(grid.Node(node)[0] - mean) / (2 * variance)) / std::sqrt(2 * kPi * variance);
     }
     return density;
   };
@@ -175,7 +190,9 @@ TEST(FokkerPlanck, MatchesTheDensityAndAHistogram) {
   Vector histogram = Vector::Zero(grid.size());
   for (int i = 0; i < kPaths; ++i) {
     const Vector start = Values({1 + 0.2 * random.Normal()});
-    const Matrix path = EulerMaruyama([](double /*t*/, const Vector& x) { return OrnsteinUhlenbeck(x); }, start, 0.005, 100, random);
+    const Matrix path =
+        EulerMaruyama([](double /*t*/, const Vector& x) { return OrnsteinUhlenbeck(x); }, start,
+                      0.005, 100, random);
     histogram[grid.Nearest(path.col(100))] += 1.0 / kPaths;
   }
   for (int first = 100; first < 170; first += 10) {
@@ -190,7 +207,10 @@ TEST(GridAgents, PredictTheRiccatiValueBetterOnAFinerGrid) {
     task.world.problem.start_spread.setZero();
     const auto exact = Reported<double>(RunAgent("lqg", task), "predicted_cost");
     const auto error = [&](const char* points) {
-      return std::abs(Reported<double>(RunAgent("backward-induction", task, {{"points", points}}), "predicted_cost") / exact - 1);
+      return std::abs(Reported<double>(RunAgent("backward-induction", task, {{"points", points}}),
+                                       "predicted_cost") /
+                          exact -
+                      1);
     };
     EXPECT_LT(error("81"), 0.5 * error("21"));
     EXPECT_LT(error("81"), 0.1);
@@ -198,7 +218,9 @@ TEST(GridAgents, PredictTheRiccatiValueBetterOnAFinerGrid) {
 }
 
 class GridAgent : public testing::TestWithParam<const char*> {};
-INSTANTIATE_TEST_SUITE_P(All, GridAgent, testing::Values("backward-induction", "value-iteration", "policy-iteration", "hjb"));
+INSTANTIATE_TEST_SUITE_P(All, GridAgent,
+                         testing::Values("backward-induction", "value-iteration",
+                                         "policy-iteration", "hjb"));
 
 TEST_P(GridAgent, SwingsTheWeakPendulumUp) {
   const Result result = RunAgent(GetParam(), Reference("weak-pendulum"));

@@ -17,29 +17,44 @@ TEST(Lqr, CostsWhatSciPysGainCosts) {
   for (const char* name : {"two-masses", "drone-recover"}) {
     EXPECT_NEAR(Ratio(RunAgent("lqr", Reference(name)), name, "lqr_cost"), 1, 1e-4);
   }
-  EXPECT_NEAR(Ratio(RunAgent("lqr", Reference("two-masses"), {{"horizon", "finite"}}), "two-masses", "best_cost"), 1, 1e-9);
-  EXPECT_NEAR(Ratio(RunAgent("lqr", Reference("two-masses"), {{"time", "continuous"}}), "two-masses", "lqr_cost"), 1, 0.01);
+  EXPECT_NEAR(Ratio(RunAgent("lqr", Reference("two-masses"), {{"horizon", "finite"}}), "two-masses",
+                    "best_cost"),
+              1, 1e-9);
+  EXPECT_NEAR(Ratio(RunAgent("lqr", Reference("two-masses"), {{"time", "continuous"}}),
+                    "two-masses", "lqr_cost"),
+              1, 0.01);
 }
 
 TEST(Lqr, FindsItsOwnEquilibriumControl) {
-  const Result result = RunAgent("lqr", Reference("drone-recover", {{"goal", R"({"qpos": [0, 0, 1, 1, 0, 0, 0]})"}}));
-  EXPECT_THAT(Reported<std::vector<double>>(result, "equilibrium_control"), testing::Each(testing::DoubleNear(0.8 * 9.81 / 4, 1e-6)));
-  EXPECT_GE(ScoreOf(RunAgent("lqr", Reference("arm-reach"))), 0.9) << "and the pose that puts the tip on its target";
+  const Result result =
+      RunAgent("lqr", Reference("drone-recover", {{"goal", R"({"qpos": [0, 0, 1, 1, 0, 0, 0]})"}}));
+  EXPECT_THAT(Reported<std::vector<double>>(result, "equilibrium_control"),
+              testing::Each(testing::DoubleNear(0.8 * 9.81 / 4, 1e-6)));
+  EXPECT_GE(ScoreOf(RunAgent("lqr", Reference("arm-reach"))), 0.9)
+      << "and the pose that puts the tip on its target";
 }
 
 TEST(Lqr, TakesAFreeRootAndRefusesWhatCannotBeStabilised) {
   const auto beside_a_slider = [](const std::string& body) {
-    return OnModel(R"(<mujoco><worldbody><geom type="plane" size="9 9 1"/><body pos="3 0 1"><joint name="x" type="slide" axis="1 0 0"/>
-        <geom size="0.1" mass="1"/></body>)" + body + R"(</worldbody><actuator><motor joint="x"/></actuator></mujoco>)",
-                   {{"cost", R"([{"residual": "joint_position", "weight": 4}, {"residual": "control", "weight": 1}])"}});
+    return OnModel(
+        R"(<mujoco><worldbody><geom type="plane" size="9 9 1"/><body pos="3 0 1"><joint name="x" type="slide" axis="1 0 0"/>
+        <geom size="0.1" mass="1"/></body>)" +
+            body + R"(</worldbody><actuator><motor joint="x"/></actuator></mujoco>)",
+        {{"cost",
+          R"([{"residual": "joint_position", "weight": 4}, {"residual": "control", "weight": 1}])"}});
   };
-  const Task resting = beside_a_slider(R"(<body pos="0 0 0.0999"><freejoint/><geom type="box" size=".1 .1 .1"/></body>)");
+  const Task resting = beside_a_slider(
+      R"(<body pos="0 0 0.0999"><freejoint/><geom type="box" size=".1 .1 .1"/></body>)");
   const Result result = RunAgent("lqr", resting);
   ASSERT_EQ(result.status, Status::kOk) << result.reason;
   EXPECT_TRUE(Reported<bool>(result, "marginal_modes"));
-  EXPECT_NEAR(ActionOf(*result.policy, resting.problem(), Values({1}))[0], -2, 0.05) << "the slider's gain is sqrt(Q / R)";
+  EXPECT_NEAR(ActionOf(*result.policy, resting.problem(), Values({1}))[0], -2, 0.05)
+      << "the slider's gain is sqrt(Q / R)";
 
-  const Result refused = RunAgent("lqr", beside_a_slider(R"(<body pos="0 0 1"><joint axis="0 1 0"/><geom pos="0 0 1" size="0.1"/></body>)"));
+  const Result refused = RunAgent(
+      "lqr",
+      beside_a_slider(
+          R"(<body pos="0 0 1"><joint axis="0 1 0"/><geom pos="0 0 1" size="0.1"/></body>)"));
   EXPECT_EQ(refused.status, Status::kNotApplicable);
   EXPECT_THAT(refused.reason, HasSubstr("unstable mode"));
 }
@@ -50,14 +65,17 @@ TEST(Lqg, SampledCostMatchesThePrediction) {
     const Result result = RunAgent("lqg", lab.task);
     Eigen::ArrayXd costs(4000);
     Index i = 0;
-    for (const Episode& episode : lab.environment.Rollouts({.count = 4000, .policy = Everywhere(result.policy)})) costs[i++] = episode.cost;
+    for (const Episode& episode :
+         lab.environment.Rollouts({.count = 4000, .policy = Everywhere(result.policy)}))
+      costs[i++] = episode.cost;
     const double error = std::sqrt((costs - costs.mean()).square().mean() / 4000);
     EXPECT_NEAR(costs.mean(), Reported<double>(result, "predicted_cost"), 4 * error) << name;
   }
 }
 
 TEST(Lqg, IsTheReferenceOfTheExactSuiteAndBeatsLqrOnNoisySensors) {
-  for (const char* name : {"double-integrator", "spring-chain", "noisy-point-mass", "measured-point-mass"}) {
+  for (const char* name :
+       {"double-integrator", "spring-chain", "noisy-point-mass", "measured-point-mass"}) {
     EXPECT_NEAR(ScoreOf(RunAgent("lqg", Builtin(name))), 1, 1e-8) << name;
   }
   EXPECT_LT(ScoreOf(RunAgent("lqr", Builtin("measured-point-mass"))), 0.5);
@@ -65,12 +83,14 @@ TEST(Lqg, IsTheReferenceOfTheExactSuiteAndBeatsLqrOnNoisySensors) {
 
 TEST(Tvlqr, TracksAReferenceThatOpenLoopLoses) {
   // From hanging, a fixed push is the reference; the episodes start off it.
-  Lab lab(Reference("weak-pendulum", {{"start", R"({"qpos": [3], "qpos_noise": 0.2})"}, {"duration", "3"}}));
+  Lab lab(Reference("weak-pendulum",
+                    {{"start", R"({"qpos": [3], "qpos_noise": 0.2})"}, {"duration", "3"}}));
   const Result result = RunAgent("tvlqr", lab.task, {{"controls", "0.5"}});
   const auto open_loop = std::make_shared<OpenLoopPolicy>(Values({0.5}));
   const Vector end = lab.system.Rollout(open_loop, {.x = lab.problem.start}, 60).states.col(60);
   const auto miss = [&](const PolicyPtr& policy) {
-    const Episode episode = lab.environment.Rollouts({.policy = Everywhere(policy), .seed = [](int /*i*/) { return 0; }, .record = true})[0];
+    const Episode episode = lab.environment.Rollouts(
+        {.policy = Everywhere(policy), .seed = [](int /*i*/) { return 0; }, .record = true})[0];
     return lab.problem.space.Difference(episode.states.col(60), end).norm();
   };
   EXPECT_LT(miss(result.policy), 0.02 * miss(open_loop));
@@ -79,10 +99,14 @@ TEST(Tvlqr, TracksAReferenceThatOpenLoopLoses) {
 
 TEST(Ilqc, OneIterationOnAnLqProblemGivesTheLqrGains) {
   Lab lab(Reference("two-masses"));
-  const Plan plan = SolveIlqc(lab.system, lab.Hold(), 200, {.iterations = 1, .differences = Differences::kCentred}).plan;
+  const Plan plan = SolveIlqc(lab.system, lab.Hold(), 200,
+                              {.iterations = 1, .differences = Differences::kCentred})
+                        .plan;
   const Node answers = Answers("two-masses");
-  const LqProblem lq{ToMatrix(answers["A"]), ToMatrix(answers["B"]), 0.02 * Values({10, 10, 0.1, 0.1}).asDiagonal(), Rows({{0.001}})};
-  const auto exact = FiniteHorizonLqr([&](int /*k*/) -> const LqProblem& { return lq; }, 200, Values({5, 5, 0, 0}).asDiagonal());
+  const LqProblem lq{ToMatrix(answers["A"]), ToMatrix(answers["B"]),
+                     0.02 * Values({10, 10, 0.1, 0.1}).asDiagonal(), Rows({{0.001}})};
+  const auto exact = FiniteHorizonLqr([&](int /*k*/) -> const LqProblem& { return lq; }, 200,
+                                      Values({5, 5, 0, 0}).asDiagonal());
   for (const int k : {0, 100, 199}) EXPECT_TRUE(Close(plan.gains[k], exact[k].K, 1e-6));
   EXPECT_NEAR(plan.trajectory.cost, answers["best_cost"].Number(), 1e-9);
 }
@@ -97,8 +121,11 @@ TEST(Ilqc, RestartsSwingTheWeakPendulumUp) {
 TEST(Ilqc, StartsFromTheGuessItIsGiven) {
   Lab lab(Reference("weak-pendulum"));
   const Result result = RunAgent("ilqc", lab.task, {{"controls", "1.5"}, {"restarts", "0"}});
-  EXPECT_EQ(Reported<std::vector<double>>(result, "cost_per_iteration")[0],
-            lab.system.Rollout(std::make_shared<OpenLoopPolicy>(Values({1.5})), {.x = lab.problem.start}, 120).cost);
+  EXPECT_EQ(
+      Reported<std::vector<double>>(result, "cost_per_iteration")[0],
+      lab.system
+          .Rollout(std::make_shared<OpenLoopPolicy>(Values({1.5})), {.x = lab.problem.start}, 120)
+          .cost);
   EXPECT_THROW(RunAgent("ilqc", Reference("arm-reach"), {{"controls", "1,2"}}), InputError);
 }
 
@@ -126,11 +153,15 @@ TEST(Sqp, MeetsAnObstacleAndAnEndConstraint) {
   const SqpSummary round = SolveSqp(drone.system, drone.Hold(), {});
   EXPECT_EQ(round.stop, "converged");
   double nearest = kInfinity;
-  for (const auto& x : round.plan.trajectory.states.colwise()) nearest = std::min(nearest, (x.head(3) - Values({0, 0.1, 0.95})).norm());
+  for (const auto& x : round.plan.trajectory.states.colwise())
+    nearest = std::min(nearest, (x.head(3) - Values({0, 0.1, 0.95})).norm());
   EXPECT_NEAR(nearest, 0.5, 1e-5) << "it touches the obstacle's margin, and no more";
 
   // The weight is far too small to make the constraint pay, so only a true constraint is met.
-  Lab arm(Reference("arm-reach", {{"constraints", R"([{"residual": "joint_position", "of": "wrist", "at": "end", "min": -0.4, "max": -0.4, "weight": 0.001}])"}}));
+  Lab arm(Reference(
+      "arm-reach",
+      {{"constraints",
+        R"([{"residual": "joint_position", "of": "wrist", "at": "end", "min": -0.4, "max": -0.4, "weight": 0.001}])"}}));
   const SqpSummary ended = SolveSqp(arm.system, arm.Hold(), {.tolerance = 1e-9});
   EXPECT_NEAR(ended.plan.trajectory.states(2, 75), -0.4, 1e-5);
   EXPECT_LT(ended.infeasibility, 1e-7);
@@ -140,7 +171,8 @@ TEST(Sqp, MeetsAnObstacleAndAnEndConstraint) {
 TEST(Newton, FinishesAQuadraticInOneStepAndSolvesRosenbrock) {
   const Matrix H = Rows({{3, 1}, {1, 2}});
   const auto quadratic = [&](const Vector& x, const Vector& /*multipliers*/) {
-    return LocalProgram{.f = x.dot(H * x) / 2 - 5 * x[0], .gradient = H * x - Values({5, 0}), .hessian = H};
+    return LocalProgram{
+        .f = x.dot(H * x) / 2 - 5 * x[0], .gradient = H * x - Values({5, 0}), .hessian = H};
   };
   const NewtonSummary summary = MinimizeByNewton(quadratic, Values({9, 9}));
   EXPECT_EQ(summary.iterations, 1);
@@ -148,9 +180,10 @@ TEST(Newton, FinishesAQuadraticInOneStepAndSolvesRosenbrock) {
 
   const auto rosenbrock = [](const Vector& x, const Vector& /*multipliers*/) {
     const double valley = x[1] - x[0] * x[0];
-    return LocalProgram{.f = 100 * valley * valley + Square(1 - x[0]),
-                        .gradient = Values({-400 * x[0] * valley - 2 * (1 - x[0]), 200 * valley}),
-                        .hessian = Rows({{800 * x[0] * x[0] - 400 * valley + 2, -400 * x[0]}, {-400 * x[0], 200}})};
+    return LocalProgram{
+        .f = 100 * valley * valley + Square(1 - x[0]),
+        .gradient = Values({-400 * x[0] * valley - 2 * (1 - x[0]), 200 * valley}),
+        .hessian = Rows({{800 * x[0] * x[0] - 400 * valley + 2, -400 * x[0]}, {-400 * x[0], 200}})};
   };
   EXPECT_TRUE(Close(MinimizeByNewton(rosenbrock, Values({-1.2, 2})).x, Values({1, 1}), 1e-8));
 }
@@ -158,10 +191,14 @@ TEST(Newton, FinishesAQuadraticInOneStepAndSolvesRosenbrock) {
 // Minimise x + y on the unit circle with x ≥ -0.6: the optimum is (-0.6, -0.8).
 TEST(Newton, MeetsTheKktConditionsWithEqualitiesAndInequalities) {
   const auto program = [](const Vector& x, const Vector& multipliers) {
-    return LocalProgram{.f = x.sum(), .gradient = Values({1, 1}),
-                        .hessian = 2 * (multipliers.size() > 0 ? multipliers[0] : 1) * Matrix::Identity(2, 2),
-                        .c = Values({x.squaredNorm(), x[0]}), .low = Values({1, -0.6}), .high = Values({1, kInfinity}),
-                        .jacobian = Rows({{2 * x[0], 2 * x[1]}, {1, 0}})};
+    return LocalProgram{
+        .f = x.sum(),
+        .gradient = Values({1, 1}),
+        .hessian = 2 * (multipliers.size() > 0 ? multipliers[0] : 1) * Matrix::Identity(2, 2),
+        .c = Values({x.squaredNorm(), x[0]}),
+        .low = Values({1, -0.6}),
+        .high = Values({1, kInfinity}),
+        .jacobian = Rows({{2 * x[0], 2 * x[1]}, {1, 0}})};
   };
   const NewtonSummary summary = MinimizeByNewton(program, Values({0.5, -2}));
   EXPECT_EQ(summary.stop, "converged");

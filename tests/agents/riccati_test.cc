@@ -18,7 +18,11 @@ LqProblem RandomProblem(Index n, Index m) {
   A.col(0).setZero();
   const Matrix root = random.Normal(n + m + 3, n + m);
   const Matrix H = T(root) * root;
-  return {.A = A, .B = random.Normal(n, m), .Q = H.topLeftCorner(n, n), .R = H.bottomRightCorner(m, m), .P = H.bottomLeftCorner(m, n)};
+  return {.A = A,
+          .B = random.Normal(n, m),
+          .Q = H.topLeftCorner(n, n),
+          .R = H.bottomRightCorner(m, m),
+          .P = H.bottomLeftCorner(m, n)};
 }
 
 TEST(Riccati, DiscreteResidualsUpTo100States) {
@@ -42,7 +46,9 @@ TEST(Riccati, ContinuousResidualsUpTo100States) {
       const LqProblem p = RandomProblem(n, 1 + n / 5);
       const auto [S, K, noise_cost, marginal] = ContinuousLqr(p, beta);
       const Matrix G = p.P + T(p.B) * S;
-      EXPECT_LT((p.Q - beta * S + T(p.A) * S + S * p.A - T(G) * Solve(p.R, G)).norm(), 1e-9 * S.norm()) << n;
+      EXPECT_LT((p.Q - beta * S + T(p.A) * S + S * p.A - T(G) * Solve(p.R, G)).norm(),
+                1e-9 * S.norm())
+          << n;
       const Matrix closed = p.A - p.B * K - beta / 2 * Eye(n);
       EXPECT_LT(SpectralRadius(Solve(Eye(n) - closed, Eye(n) + closed)), 1);
       EXPECT_FALSE(marginal);
@@ -53,10 +59,14 @@ TEST(Riccati, ContinuousResidualsUpTo100States) {
 TEST(Riccati, MatchesSciPyAndClosedForms) {
   const Node answers = Answers("two-masses");
   const Matrix Q = 0.02 * Values({10, 10, 0.1, 0.1}).asDiagonal();
-  EXPECT_TRUE(Close(DiscreteLqr({ToMatrix(answers["A"]), ToMatrix(answers["B"]), Q, One(0.02 * 0.05)}).K, ToMatrix(answers["K"]), 1e-7));
+  EXPECT_TRUE(
+      Close(DiscreteLqr({ToMatrix(answers["A"]), ToMatrix(answers["B"]), Q, One(0.02 * 0.05)}).K,
+            ToMatrix(answers["K"]), 1e-7));
   EXPECT_NEAR(DiscreteLqr({One(1), One(1), One(1), One(1)}).S(0, 0), std::numbers::phi, 1e-14);
-  EXPECT_TRUE(Close(ContinuousLqr({Rows({{0, 1}, {0, 0}}), Values({0, 1}), Eye(2), One(1)}).K, Rows({{1, std::numbers::sqrt3}}), 1e-13));
-  EXPECT_NEAR(DiscreteLqr({One(2), One(1), One(1), One(0)}).K(0, 0), 2, 1e-12) << "a free control is deadbeat";
+  EXPECT_TRUE(Close(ContinuousLqr({Rows({{0, 1}, {0, 0}}), Values({0, 1}), Eye(2), One(1)}).K,
+                    Rows({{1, std::numbers::sqrt3}}), 1e-13));
+  EXPECT_NEAR(DiscreteLqr({One(2), One(1), One(1), One(0)}).K(0, 0), 2, 1e-12)
+      << "a free control is deadbeat";
 }
 
 TEST(Riccati, StabilisesAModeThatCostsNothing) {
@@ -68,13 +78,15 @@ TEST(Riccati, HandlesModesThatNoControlReaches) {
   // The second mode is uncontrollable. A rotation hides that from the arithmetic.
   const Matrix U = Rows({{0.6, -0.8}, {0.8, 0.6}});
   const auto problem = [&](double first, double second) {
-    return LqProblem{U * Values({first, second}).asDiagonal() * T(U), U * Values({1, 0}), Eye(2), One(1)};
+    return LqProblem{U * Values({first, second}).asDiagonal() * T(U), U * Values({1, 0}), Eye(2),
+                     One(1)};
   };
   const Matrix discrete_gain = Rows({{1 / std::numbers::phi, 0}}) * T(U);
   const Matrix continuous_gain = Rows({{1, 0}}) * T(U);
   for (const double second : {0.5, 0.9999}) {
     const LqSolution stable = DiscreteLqr(problem(1, second));
-    EXPECT_TRUE(Close(T(U) * stable.S * U, Values({std::numbers::phi, 1 / (1 - second * second)}).asDiagonal(), 1e-9));
+    EXPECT_TRUE(Close(T(U) * stable.S * U,
+                      Values({std::numbers::phi, 1 / (1 - second * second)}).asDiagonal(), 1e-9));
     EXPECT_FALSE(stable.marginal);
   }
   EXPECT_TRUE(Close(ContinuousLqr(problem(0, -2)).K, continuous_gain, 1e-12));
@@ -122,7 +134,9 @@ TEST(Riccati, FiniteHorizonEqualsTheBatchSolution) {
 
 TEST(Riccati, ContinuousFiniteHorizonHasClosedForms) {
   // -S' = 1 - S² gives S = tanh(T - t), and υ = ½ W log cosh(T - t).
-  const auto constant = [](double /*t*/) { return LqProblem{One(0), One(1), One(1), One(1), {}, One(3)}; };
+  const auto constant = [](double /*t*/) {
+    return LqProblem{One(0), One(1), One(1), One(1), {}, One(3)};
+  };
   const LqSolution start = FiniteHorizonContinuousLqr(constant, 2, 4, One(0))[0];
   EXPECT_NEAR(start.K(0, 0), Tanh(2), 1e-9);
   EXPECT_NEAR(start.noise_cost, 1.5 * Log((Exp(2) + Exp(-2)) / 2), 1e-8);
@@ -163,7 +177,8 @@ TEST(Riccati, DiscountedValueWithNoiseIsTheSampledCost) {
 }
 
 TEST(Kalman, AveragesAConstantAndIsDualToLqr) {
-  EXPECT_NEAR(KalmanFilter(One(1), One(1), One(0), One(2), One(2), 9).back().covariance(0, 0), 2.0 / 10, 1e-9);
+  EXPECT_NEAR(KalmanFilter(One(1), One(1), One(0), One(2), One(2), 9).back().covariance(0, 0),
+              2.0 / 10, 1e-9);
   const LqProblem p = RandomProblem(4, 2);
   const Matrix L = KalmanFilter(T(p.A), T(p.B), p.Q, p.R, p.Q, 300).back().L;
   EXPECT_TRUE(Close(T(p.A) * L, T(DiscreteLqr({p.A, p.B, p.Q, p.R}).K), 1e-8));

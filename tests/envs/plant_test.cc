@@ -33,10 +33,14 @@ std::string Zoo(const std::string& from, const std::string& to) {
 
 /// Plays random controls through the plant and through a bare mj_step loop.
 void ExpectSameAsEngine(const std::string& xml) {
-  Lab lab(OnModel(xml, {{"start", R"({"keyframe": "moved"})"},
-                        {"cost", R"([{"residual": "site_position", "of": ["tip", "marker"], "target": 0, "weight": 100}])"}}));
+  Lab lab(OnModel(
+      xml,
+      {{"start", R"({"keyframe": "moved"})"},
+       {"cost",
+        R"([{"residual": "site_position", "of": ["tip", "marker"], "target": 0, "weight": 100}])"}}));
   const Matrix controls = Random().Normal(4, lab.problem.horizon);
-  const Episode episode = lab.system.Rollout(std::make_shared<OpenLoopPolicy>(controls), {.x = lab.problem.start}, lab.problem.horizon);
+  const Episode episode = lab.system.Rollout(std::make_shared<OpenLoopPolicy>(controls),
+                                             {.x = lab.problem.start}, lab.problem.horizon);
   ASSERT_EQ(episode.steps, 50) << episode.reason;
 
   const mjModel* m = lab.task.robot.model.get();
@@ -46,10 +50,13 @@ void ExpectSameAsEngine(const std::string& xml) {
   for (int k = 0; k < episode.steps; ++k) {
     mj_setState(m, d.get(), controls.col(k).data(), mjSTATE_CTRL);
     mj_forward(m, d.get());
-    EXPECT_NEAR(episode.costs[k], Eigen::Map<Vector>(d->site_xpos, 6).squaredNorm(), 1e-9) << "the cost is that of x_k";
+    EXPECT_NEAR(episode.costs[k], Eigen::Map<Vector>(d->site_xpos, 6).squaredNorm(), 1e-9)
+        << "the cost is that of x_k";
     for (int i = 0; i < 4; ++i) mj_step(m, d.get());
     mj_getState(m, d.get(), state.data(), mjSTATE_QPOS | mjSTATE_QVEL | mjSTATE_ACT);
-    ASSERT_TRUE(Close(episode.states.col(k + 1).head(state.size()), state, m->nhistory > 0 ? 1e-9 : 0)) << "step " << k;
+    ASSERT_TRUE(
+        Close(episode.states.col(k + 1).head(state.size()), state, m->nhistory > 0 ? 1e-9 : 0))
+        << "step " << k;
   }
 }
 
@@ -65,10 +72,11 @@ TEST(Plant, CarriesDelayLinesInItsState) {
 }
 
 TEST(Plant, LoadsTheEnginesPlugins) {
-  Lab lab(OnModel(R"(<mujoco><extension><plugin plugin="mujoco.pid"/></extension><option gravity="0 0 0"/>
+  Lab lab(OnModel(
+      R"(<mujoco><extension><plugin plugin="mujoco.pid"/></extension><option gravity="0 0 0"/>
       <worldbody><body><joint name="x" type="slide"/><geom size="1" mass="1"/></body></worldbody>
       <actuator><plugin joint="x" plugin="mujoco.pid"><config key="kp" value="400"/><config key="kd" value="40"/></plugin></actuator></mujoco>)",
-                  {{"start", R"({"ctrl": [0.5]})"}}));
+      {{"start", R"({"ctrl": [0.5]})"}}));
   EXPECT_NEAR(lab.Hold().states(0, 50), 0.5, 1e-4);
 }
 
@@ -102,7 +110,8 @@ TEST(Jacobians, AgreeWithTheEnginesUnderContact) {
 TEST(Jacobians, MatchTheReferenceAnswers) {
   for (const char* name : {"two-masses", "drone-recover"}) {
     Lab lab(Reference(name));
-    const Stage stage = lab.system.Linearize(lab.problem.goal, lab.problem.goal_control, 0, Differences::kCentred)[0];
+    const Stage stage = lab.system.Linearize(lab.problem.goal, lab.problem.goal_control, 0,
+                                             Differences::kCentred)[0];
     EXPECT_TRUE(Close(stage.A, ToMatrix(Answers(name)["A"]), 1e-5));
     EXPECT_TRUE(Close(stage.B, ToMatrix(Answers(name)["B"]), 1e-5));
   }
@@ -110,7 +119,9 @@ TEST(Jacobians, MatchTheReferenceAnswers) {
 
 TEST(Jacobians, LookInwardAtABoundAndAcrossTheWrap) {
   Lab lab(Reference("weak-pendulum", {{"start", R"({"qpos": [3.141592653589793]})"}}));
-  const auto at = [&](double u, Differences how) { return lab.system.Linearize(lab.problem.start, Values({u}), 0, how)[0]; };
+  const auto at = [&](double u, Differences how) {
+    return lab.system.Linearize(lab.problem.start, Values({u}), 0, how)[0];
+  };
   for (const Differences how : {Differences::kForward, Differences::kCentred}) {
     for (const double u : {-2.0, 2.0, 9.0}) EXPECT_TRUE(Close(at(u, how).B, at(0, how).B, 1e-3));
     EXPECT_NEAR(at(0, how).cost.Q(0, 0), 2 * 0.05, 1e-8);
@@ -129,8 +140,10 @@ TEST(Jacobians, OfTheContinuousDynamicsHaveAClosedForm) {
 TEST(Divergence, EndsTheEpisodeAndLeavesNoTrace) {
   Lab lab(Reference("two-masses"));
   const Episode before = lab.Hold();
-  for (const auto& [u, reason] : {std::pair{1e9 * 9, "huge"}, {1e200, "huge"}, {NAN, "not finite"}}) {
-    const Episode blown = lab.system.Rollout(std::make_shared<OpenLoopPolicy>(Values({u})), {.x = lab.problem.start}, 200);
+  for (const auto& [u, reason] :
+       {std::pair{1e9 * 9, "huge"}, {1e200, "huge"}, {NAN, "not finite"}}) {
+    const Episode blown = lab.system.Rollout(std::make_shared<OpenLoopPolicy>(Values({u})),
+                                             {.x = lab.problem.start}, 200);
     EXPECT_TRUE(blown.diverged());
     EXPECT_EQ(blown.cost, kInfinity);
     EXPECT_THAT(blown.reason, HasSubstr(reason));
@@ -140,8 +153,11 @@ TEST(Divergence, EndsTheEpisodeAndLeavesNoTrace) {
 
 TEST(Divergence, CoversAFullArena) {
   std::string balls;
-  for (int i = 0; i < 12; ++i) balls += fmt::format(R"(<body pos="{} 0 0.3"><freejoint/><geom type="box" size=".1 .1 .1"/></body>)", i);
-  Lab lab(OnModel(R"(<mujoco><size memory="60K"/><worldbody><geom type="plane" size="9 9 1"/>)" + balls + "</worldbody></mujoco>"));
+  for (int i = 0; i < 12; ++i)
+    balls += fmt::format(
+        R"(<body pos="{} 0 0.3"><freejoint/><geom type="box" size=".1 .1 .1"/></body>)", i);
+  Lab lab(OnModel(R"(<mujoco><size memory="60K"/><worldbody><geom type="plane" size="9 9 1"/>)" +
+                  balls + "</worldbody></mujoco>"));
   const Episode episode = lab.Hold();
   EXPECT_TRUE(episode.diverged());
   EXPECT_GT(episode.steps, 5) << "until they land, there is room";
@@ -158,9 +174,13 @@ TEST(Divergence, AnEngineErrorDoesNotEndTheProcess) {
 }
 
 TEST(Stepping, AllocatesNothing) {
-  Lab lab(OnModel(Zoo("Euler", "RK4"), {{"noise", R"({"control": 0.001, "measurement": 0.01})"},
-                                         {"cost", R"([{"residual": "sensor", "weight": 1}, {"residual": "joint_position", "weight": 1}])"}}));
-  const auto features = std::make_shared<Features>(lab.problem, Features::Shape{.feedforward = 3, .gains = 2});
+  Lab lab(OnModel(
+      Zoo("Euler", "RK4"),
+      {{"noise", R"({"control": 0.001, "measurement": 0.01})"},
+       {"cost",
+        R"([{"residual": "sensor", "weight": 1}, {"residual": "joint_position", "weight": 1}])"}}));
+  const auto features =
+      std::make_shared<Features>(lab.problem, Features::Shape{.feedforward = 3, .gains = 2});
   const LinearPolicy policy(features, Matrix::Zero(4, features->size()));
   const Simulator::Lease worker = lab.simulator.Borrow();
   Cursor cursor;

@@ -52,11 +52,13 @@ TEST(StateSpace, AgreesWithTheEngineOnQuaternions) {
 
 TEST(StateSpace, WrapsAnglesOnly) {
   const StateSpace space({.nq = 2, .angles = {1}});
-  EXPECT_TRUE(Close(space.Difference(Values({7, 7}), Values({0, 0})), Values({7, 7 - 2 * kPi}), 1e-15));
+  EXPECT_TRUE(
+      Close(space.Difference(Values({7, 7}), Values({0, 0})), Values({7, 7 - 2 * kPi}), 1e-15));
 }
 
 TEST(Options, ParseDeriveAndRefuse) {
-  Options options({Option::Integer("count", 3, {1, 1000}, ""), Option::Real("rate", kAuto, {0, 1}, ""),
+  Options options({Option::Integer("count", 3, {1, 1000}, ""),
+                   Option::Real("rate", kAuto, {0, 1}, ""),
                    Option::Choice("mode", "a", {"a", "b"}, ""), Option::Numbers("list", "")});
   options.Set("count", "1e2");
   options.Set("list", "[1, -2.5]");
@@ -65,7 +67,8 @@ TEST(Options, ParseDeriveAndRefuse) {
   EXPECT_EQ(options.Real("rate", 5), 1) << "a derived default is brought into range";
   EXPECT_EQ(std::get<double>(options.values().at("rate")), 1);
   EXPECT_THAT(Complaint([&] { options.Set("cuont", "1"); }), HasSubstr("are: count"));
-  EXPECT_THAT(Complaint([&] { options.Set("count", "1.5"); }), HasSubstr("whole number from 1 to 1000"));
+  EXPECT_THAT(Complaint([&] { options.Set("count", "1.5"); }),
+              HasSubstr("whole number from 1 to 1000"));
   EXPECT_THAT(Complaint([&] { options.Set("rate", "nan"); }), HasSubstr("a number from 0 to 1"));
   EXPECT_THAT(Complaint([&] { options.Set("mode", "c"); }), HasSubstr("one of a, b"));
 }
@@ -77,11 +80,13 @@ TEST(Registry, RefusesATakenName) {
 }
 
 TEST(Files, ReadEveryEncodingAlike) {
-  for (const std::string& bytes : {"a\xC3\xA9z"s, "\xEF\xBB\xBF\x61\xC3\xA9z"s, "a\xE9z"s, "\xFF\xFE\x61\0\xE9\0z\0"s,
-                                   "\xFE\xFF\0a\0\xE9\0z"s, "a\0\xE9\0z\0"s, "\xFF\xFE\0\0a\0\0\0\xE9\0\0\0z\0\0\0"s}) {
+  for (const std::string& bytes :
+       {"a\xC3\xA9z"s, "\xEF\xBB\xBF\x61\xC3\xA9z"s, "a\xE9z"s, "\xFF\xFE\x61\0\xE9\0z\0"s,
+        "\xFE\xFF\0a\0\xE9\0z"s, "a\0\xE9\0z\0"s, "\xFF\xFE\0\0a\0\0\0\xE9\0\0\0z\0\0\0"s}) {
     EXPECT_EQ(ReadText(Scratch("text", bytes)), "a\xC3\xA9z");
   }
-  EXPECT_THAT(Complaint([] { ReadText(Scratch("zip", "PK\3\4\0\0\1"s)); }), HasSubstr("not a text file"));
+  EXPECT_THAT(Complaint([] { ReadText(Scratch("zip", "PK\3\4\0\0\1"s)); }),
+              HasSubstr("not a text file"));
   const auto huge = Scratch("huge", "");
   std::filesystem::resize_file(huge, kLargestFileBytes + 1);
   EXPECT_THAT(Complaint([&] { ReadText(huge); }), HasSubstr("larger than the limit"));
@@ -93,8 +98,9 @@ TEST(Files, NamesStayOneComponent) {
 }
 
 TEST(Csv, SplitsAsPeopleSave) {
-  for (const char* text : {"1.5,-2\n3,4\n", "1,5;-2\r\n3;4", "\"1,5\",\"-2\"\r3,4,\r,,\r", "sep=|\n1.5|-2\n3|4",
-                           "# note\n 1.5 \t \u22122\n\n3\t4\n", "1.5   -2\n  3 4\n", "1.5, -2\n3, 4", ",1.5,-2\n,3,4"}) {
+  for (const char* text : {"1.5,-2\n3,4\n", "1,5;-2\r\n3;4", "\"1,5\",\"-2\"\r3,4,\r,,\r",
+                           "sep=|\n1.5|-2\n3|4", "# note\n 1.5 \t \u22122\n\n3\t4\n",
+                           "1.5   -2\n  3 4\n", "1.5, -2\n3, 4", ",1.5,-2\n,3,4"}) {
     std::vector<double> numbers;
     for (const CsvRow& row : SplitCsv(text).rows) {
       EXPECT_EQ(row.cells.size(), 2) << text;

@@ -7,9 +7,10 @@ namespace {
 PolicyPtr Constant(double u) { return std::make_shared<OpenLoopPolicy>(Values({u})); }
 
 Task Falling() {
-  return Reference("weak-pendulum", {{"start", R"({"qpos_noise": 0.1})"},
-                                     {"terminate", R"([{"residual": "joint_position", "min": -1, "max": 1}])"},
-                                     {"failure_cost", "3"}});
+  return Reference("weak-pendulum",
+                   {{"start", R"({"qpos_noise": 0.1})"},
+                    {"terminate", R"([{"residual": "joint_position", "min": -1, "max": 1}])"},
+                    {"failure_cost", "3"}});
 }
 
 TEST(Meter, ChargesEachKindOfQuery) {
@@ -23,7 +24,9 @@ TEST(Meter, ChargesEachKindOfQuery) {
   const Vector u = Values({0});
   EXPECT_EQ(charged([&] { lab.environment.Reset(); }), 0);
   EXPECT_EQ(charged([&] { lab.environment.Step(u); }), 1);
-  EXPECT_EQ(charged([&] { lab.environment.Rollouts({.count = 3, .policy = Everywhere(Constant(0))}); }), 600);
+  EXPECT_EQ(
+      charged([&] { lab.environment.Rollouts({.count = 3, .policy = Everywhere(Constant(0))}); }),
+      600);
   EXPECT_EQ(charged([&] { lab.environment.Advance(*Constant(0), 3, 250); }), 750);
   EXPECT_EQ(charged([&] { lab.system.Step(0, x, u); }), 1);
   EXPECT_EQ(charged([&] { lab.system.Rollout(Constant(0), {.x = x, .step = 190}, 50); }), 10);
@@ -39,7 +42,8 @@ TEST(Meter, ChargesEachKindOfQuery) {
 
 TEST(Meter, RefusesWholeRequests) {
   Lab lab(Reference("two-masses"), 399);
-  EXPECT_THROW(lab.environment.Rollouts({.count = 2, .policy = Everywhere(Constant(0))}), BudgetExhausted);
+  EXPECT_THROW(lab.environment.Rollouts({.count = 2, .policy = Everywhere(Constant(0))}),
+               BudgetExhausted);
   EXPECT_EQ(lab.meter.spent(), 0);
   lab.environment.Advance(*Constant(0), 1, 399);
   lab.environment.Reset();
@@ -64,7 +68,8 @@ TEST(Meter, StopsAtTheSameStepOnAnyThreadCount) {
 
 TEST(Environment, TerminationChargesTheRemainingSteps) {
   Lab lab(Falling());
-  const Episode fell = lab.environment.Rollouts({.policy = Everywhere(Constant(2)), .record = true})[0];
+  const Episode fell =
+      lab.environment.Rollouts({.policy = Everywhere(Constant(2)), .record = true})[0];
   EXPECT_EQ(fell.ending, Ending::kTerminated);
   EXPECT_GT(fell.states(0, fell.steps - 1), 1);
   EXPECT_LE(fell.states(0, fell.steps - 2), 1);
@@ -75,7 +80,10 @@ TEST(Environment, TerminationChargesTheRemainingSteps) {
 
 TEST(Environment, ASeedSharesStartAndNoise) {
   Lab lab(Builtin("measured-point-mass"));
-  Batch batch{.count = 3, .policy = Everywhere(Constant(0)), .seed = [](int i) { return i / 2; }, .record = true};
+  Batch batch{.count = 3,
+              .policy = Everywhere(Constant(0)),
+              .seed = [](int i) { return i / 2; },
+              .record = true};
   const auto seeded = lab.environment.Rollouts(batch);
   EXPECT_EQ(seeded[0].states, seeded[1].states);
   EXPECT_NE(seeded[0].states, seeded[2].states);
@@ -92,7 +100,8 @@ TEST(Environment, LanesCarryOnFromCallToCall) {
   const auto pieces = whole.environment.Advance(*Constant(0), 1, 100);
   EXPECT_GT(pieces.size(), 1);
   halves.environment.Advance(*Constant(0), 1, 37);
-  EXPECT_EQ(halves.environment.Advance(*Constant(0), 1, 63).back().states.rightCols(1), pieces.back().states.rightCols(1));
+  EXPECT_EQ(halves.environment.Advance(*Constant(0), 1, 63).back().states.rightCols(1),
+            pieces.back().states.rightCols(1));
 }
 
 TEST(Environment, NothingLeaksThroughMeasurementNoise) {
@@ -100,24 +109,28 @@ TEST(Environment, NothingLeaksThroughMeasurementNoise) {
   lab.environment.Reset();
   const auto& seen = lab.environment.Step(Values({1}));
   EXPECT_EQ(seen.observation, seen.state.head(2));
-  EXPECT_TRUE(seen.state.tail(lab.problem.space.layout().hidden).isZero(0)) << "the warm start is the true acceleration";
+  EXPECT_TRUE(seen.state.tail(lab.problem.space.layout().hidden).isZero(0))
+      << "the warm start is the true acceleration";
   EXPECT_EQ(lab.Hold().states.row(0).minCoeff(), 1) << "the System has no noise";
 }
 
-// A unit mass under white noise of intensity Σ has a Brownian velocity, whatever the control period.
+// A unit mass under white noise of intensity Σ has a Brownian velocity, whatever the control
+// period.
 TEST(Noise, FollowsTheSdeAtAnyPeriod) {
   constexpr int kCount = 3000;
   for (const char* period : {"0.02", "0.1"}) {
     Lab lab(OnModel(R"(<mujoco><option timestep="0.02" gravity="0 0 0"/><worldbody><body>
                        <joint name="x" type="slide"/><geom size="1" mass="1"/></body></worldbody>
                        <actuator><motor joint="x"/></actuator></mujoco>)",
-                    {{"control_period", period}, {"noise", R"({"control": 0.5})"},
+                    {{"control_period", period},
+                     {"noise", R"({"control": 0.5})"},
                      {"cost", R"([{"residual": "control", "weight": 2}])"}}));
     const int N = lab.problem.horizon;
     Eigen::ArrayXd early(kCount);
     Eigen::ArrayXd late(kCount);
     Index i = 0;
-    for (const Episode& episode : lab.environment.Rollouts({.count = kCount, .policy = Everywhere(Constant(0.3)), .record = true})) {
+    for (const Episode& episode : lab.environment.Rollouts(
+             {.count = kCount, .policy = Everywhere(Constant(0.3)), .record = true})) {
       early[i] = episode.states(1, 2 * N / 5) - 0.3 * 0.4;
       late[i++] = episode.states(1, N) - 0.3;
       ASSERT_NEAR(episode.cost, 0.09, 1e-12) << "the cost sees the control before the noise";
@@ -131,7 +144,8 @@ TEST(Noise, FollowsTheSdeAtAnyPeriod) {
 
 TEST(Noise, PushesComeOnScheduleAndNotInTheSystem) {
   Lab lab(Reference("arm-reach", {{"pushes", R"({"every": 0.2, "qvel": 1})"}}));
-  const Episode pushed = lab.environment.Rollouts({.policy = Everywhere(std::make_shared<OpenLoopPolicy>(Vector::Zero(3))), .record = true})[0];
+  const Episode pushed = lab.environment.Rollouts(
+      {.policy = Everywhere(std::make_shared<OpenLoopPolicy>(Vector::Zero(3))), .record = true})[0];
   EXPECT_TRUE(pushed.states.block(3, 0, 3, 10).isZero(0));
   EXPECT_FALSE(pushed.states.block(3, 10, 3, 1).isZero(1e-3));
   EXPECT_TRUE(lab.Hold().states.middleRows(3, 3).isZero(0));

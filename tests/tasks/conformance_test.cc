@@ -14,8 +14,10 @@ constexpr int kSteps = 12;
 /// do not show under measurement noise.
 Playback Wiggle(Lab& lab, int episode) {
   const Problem& problem = lab.problem;
-  const Matrix noise = 0.1 * problem.ControlScale().asDiagonal() * Random().Normal(problem.control_size(), kSteps);
-  return Play(lab.simulator, {.policy = std::make_shared<OpenLoopPolicy>(noise.colwise() + problem.start_control)},
+  const Matrix noise =
+      0.1 * problem.ControlScale().asDiagonal() * Random().Normal(problem.control_size(), kSteps);
+  return Play(lab.simulator,
+              {.policy = std::make_shared<OpenLoopPolicy>(noise.colwise() + problem.start_control)},
               TestSet(lab.task), episode, kSteps);
 }
 
@@ -27,7 +29,8 @@ void ExpectShapesAndSeeding(Lab& lab) {
   EXPECT_EQ(episode.states.rows(), problem.space.size());
   EXPECT_EQ(episode.observations.rows(), problem.observation_size);
   EXPECT_EQ(episode.observations.cols(), episode.steps + 1);
-  EXPECT_TRUE(episode.states.allFinite() && episode.observations.allFinite() && episode.costs.allFinite());
+  EXPECT_TRUE(episode.states.allFinite() && episode.observations.allFinite() &&
+              episode.costs.allFinite());
   EXPECT_TRUE((problem.control_low.array() < problem.control_high.array()).all());
 
   const Playback other = Wiggle(lab, 1);
@@ -45,7 +48,9 @@ void ExpectViewsAgree(Lab& lab) {
     EXPECT_EQ(answer.x, audit.states.col(k + 1)) << "step " << k;
     EXPECT_EQ(answer.cost, episode.costs[k]) << "step " << k;
   }
-  const Episode replay = lab.system.Rollout(std::make_shared<OpenLoopPolicy>(episode.controls), {.x = audit.states.col(1), .step = 1}, episode.steps - 1);
+  const Episode replay =
+      lab.system.Rollout(std::make_shared<OpenLoopPolicy>(episode.controls),
+                         {.x = audit.states.col(1), .step = 1}, episode.steps - 1);
   EXPECT_EQ(replay.observations, episode.observations.rightCols(episode.steps));
 }
 
@@ -62,7 +67,8 @@ void ExpectCostDerivatives(Lab& lab) {
   for (Index i = 0; i < n + m; ++i) {
     const auto at = [&](double h) {
       const Vector z = h * Vector::Unit(n + m, i);
-      const System::Answer answer = lab.system.Step(1, lab.problem.space.Add(x, z.head(n)), u + z.tail(m));
+      const System::Answer answer =
+          lab.system.Step(1, lab.problem.space.Add(x, z.head(n)), u + z.tail(m));
       return answer.cost - answer.charge;
     };
     differences[i] = (at(1e-6) - at(-1e-6)) / 2e-6;
@@ -113,7 +119,8 @@ TEST(Suites, HoldEveryTaskOnce) {
   const Catalog catalog;
   std::vector<std::string> names;
   for (const Suite& suite : catalog.suites()) {
-    if (suite.name != "quickstart") names.insert(names.end(), suite.tasks.begin(), suite.tasks.end());
+    if (suite.name != "quickstart")
+      names.insert(names.end(), suite.tasks.begin(), suite.tasks.end());
   }
   EXPECT_THAT(names, testing::UnorderedElementsAreArray(TaskNames()));
 }

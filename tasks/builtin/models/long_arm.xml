@@ -5,12 +5,14 @@
   <include file="studio.xml"/>
   <default>
     <joint axis="0 0 1" damping="0.3" armature="0.1"/>
-    <geom type="capsule" fromto="0 0 0 0.1 0 0" size="0.018" mass="0.02" material="link"/>
+    <default class="link">
+      <geom type="capsule" fromto="0 0 0 0.1 0 0" size="0.018" mass="0.02" material="link"/>
+    </default>
     <motor ctrlrange="-1 1"/>
   </default>
   <worldbody>
     <camera name="view" pos="0.3 0.3 1.8" xyaxes="1 0 0 0 1 0"/>
-    <body pos="0 0 0.1"><joint name="j1"/><geom/>
+    <body pos="0 0 0.1" childclass="link"><joint name="j1"/><geom/>
       <body pos="0.1 0 0"><joint name="j2"/><geom/>
         <body pos="0.1 0 0"><joint name="j3"/><geom/>
           <body pos="0.1 0 0"><joint name="j4"/><geom/>
