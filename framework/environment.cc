@@ -2,7 +2,7 @@
 
 #include <utility>
 
-#include "rollmark/framework/meter.h"
+#include "rollmark/framework/metered_batch.h"
 #include "rollmark/framework/parallel.h"
 #include "rollmark/framework/simulator.h"
 
@@ -74,21 +74,21 @@ const Environment::Feedback& Environment::Step(VectorIn u) {
 std::vector<Episode> Environment::Rollouts(const Batch& batch) {
   State& s = *state_;
   const int horizon = s.simulator.world().problem.horizon;
-  s.meter.Admit(int64_t{batch.count} * horizon);
-  auto episodes = s.simulator.Play(batch, horizon, [&](Worker& worker, int i, Cursor& cursor) {
-    const Random fresh = s.fresh.Fork(s.episodes + i);
-    worker.Begin(batch.seed ? s.seeded.Fork(batch.seed(i)) : fresh, cursor);
-    cursor.policy_random = fresh.Fork("policy");  // A shared seed does not share exploration.
-  });
+  auto episodes =
+      PlayMetered(s.simulator, s.meter, batch, horizon, [&](Worker& worker, int i, Cursor& cursor) {
+        const Random fresh = s.fresh.Fork(s.episodes + i);
+        worker.Begin(batch.seed ? s.seeded.Fork(batch.seed(i)) : fresh, cursor);
+        cursor.policy_random = fresh.Fork("policy");  // A shared seed does not share exploration.
+      });
   s.episodes += batch.count;
-  s.meter.Charge(StepsCharged(episodes));
+
   return episodes;
 }
 
 std::vector<Episode> Environment::Advance(const Policy& policy, int lanes, int steps) {
   State& s = *state_;
   Require(lanes > 0 && steps > 0, "Advance needs at least one lane and one step");
-  s.meter.Admit(int64_t{lanes} * steps);
+  s.meter.Charge(int64_t{lanes} * steps);
   if (std::ssize(s.lanes) < lanes) s.lanes.resize(lanes);
   ParallelRanges(lanes, 1, [&](int64_t begin, int64_t end) {
     const Simulator::Lease worker = s.simulator.Borrow();
@@ -101,7 +101,7 @@ std::vector<Episode> Environment::Advance(const Policy& policy, int lanes, int s
       }
     }
   });
-  s.meter.Charge(int64_t{lanes} * steps);
+
   std::vector<Episode> pieces;
   for (int i = 0; i < lanes; ++i) {
     for (Episode& piece : s.lanes[i].pieces) pieces.push_back(std::move(piece));

@@ -84,8 +84,9 @@ Matrix DeterministicPolicy(const std::vector<int>& actions, int action_count) {
   return policy;
 }
 
-// Pushes the discounted state distribution forward until nothing is left of it. This shares no
-// code with the Bellman backups of the agents that it judges.
+// Pushes the discounted state distribution forward until nothing is left of it, or it only shrinks.
+// Half of it rests at each step, and earns half, so that no cycle keeps it from settling. This
+// shares no code with the Bellman backups of the agents that it judges.
 double ExpectedReturn(const FiniteMdp& mdp, const Matrix& policy) {
   const FiniteMdp chain = UnderPolicy(mdp, policy);
   const Vector prospects = mdp.discount < 1 ? Vector::Ones(mdp.states) : Prospects(chain);
@@ -94,16 +95,24 @@ double ExpectedReturn(const FiniteMdp& mdp, const Matrix& policy) {
   double total = 0;
   for (int64_t step = 0; step < kMostSteps; ++step) {
     next.setZero();
+    double earned = 0;
     for (int x = 0; x < mdp.states; ++x) {
-      if (mass[x] == 0 || prospects[x] == 0) continue;
+      if (prospects[x] == 0 || mass[x] < 1e-200) mass[x] = 0;
+      if (mass[x] == 0) continue;
       if (std::isnan(prospects[x])) return NAN;
-      total += mass[x] * chain.reward[x];
+      earned += mass[x] * chain.reward[x] / 2;
       for (int64_t i = chain.row_start[x]; i < chain.row_start[x + 1]; ++i) {
         next[chain.next[i]] += mass[x] * chain.probability[i];
       }
     }
-    mass = mdp.discount * next;
-    if (mass.sum() < kNegligibleMass) return total;
+    const double left = mass.sum();
+    if (left < kNegligibleMass) return total;
+    next = (mass + mdp.discount * next) / 2;
+    const double ratio = next.sum() / left;
+    if (ratio < 1 && (next - ratio * mass).lpNorm<1>() < kNegligibleMass * left)
+      return total + earned / (1 - ratio);
+    total += earned;
+    mass.swap(next);
   }
   return NAN;
 }

@@ -3,7 +3,7 @@
 #include <cmath>
 
 #include "rollmark/framework/finite_differences.h"
-#include "rollmark/framework/meter.h"
+#include "rollmark/framework/metered_batch.h"
 #include "rollmark/framework/parallel.h"
 #include "rollmark/framework/simulator.h"
 
@@ -29,17 +29,16 @@ double System::failure_cost() const { return simulator_.world().objective.failur
 
 std::vector<Episode> System::Rollouts(const Batch& batch, const std::function<Start(int)>& start,
                                       int steps) {
-  Require(batch.count >= 0 && steps > 0, "a rollout takes at least one step");
-  meter_.Admit(int64_t{batch.count} * steps);
-  auto episodes = simulator_.Play(batch, steps, [&](Worker& worker, int i, Cursor& cursor) {
-    const Start from = start(i);
-    const Random random =
-        batch.seed ? random_.Fork("seeded").Fork(batch.seed(i)) : random_.Fork(draws_ + i);
-    worker.BeginNominal(from.x, from.step, random, cursor);
-    cursor.policy_random = random_.Fork(draws_ + i).Fork("policy");
-  });
+  auto episodes =
+      PlayMetered(simulator_, meter_, batch, steps, [&](Worker& worker, int i, Cursor& cursor) {
+        const Start from = start(i);
+        const Random random =
+            batch.seed ? random_.Fork("seeded").Fork(batch.seed(i)) : random_.Fork(draws_ + i);
+        worker.BeginNominal(from.x, from.step, random, cursor);
+        cursor.policy_random = random_.Fork(draws_ + i).Fork("policy");
+      });
   draws_ += batch.count;
-  meter_.Charge(StepsCharged(episodes));
+
   return episodes;
 }
 
@@ -75,6 +74,8 @@ void System::Evaluate(bool rate, int64_t count, const Ask& ask, const Take& take
       } else {
         answer.ending = Ending::kDiverged;
         answer.cost = kInfinity;
+        answer.charge = answer.violation = 0;
+        answer.x.setConstant(NAN);
       }
       take(i, answer);
     }

@@ -14,7 +14,14 @@ MAY_INCLUDE = {
     "cli": {"framework", "envs", "tasks", "agents", "leaderboards", "cli"},
 }
 # What would let an agent round the meter or its track.
-HIDDEN_FROM_AGENTS = {"finite_differences.h", "meter.h", "objective.h", "simulator.h", "world.h"}
+HIDDEN_FROM_AGENTS = {
+    "finite_differences.h",
+    "meter.h",
+    "metered_batch.h",
+    "objective.h",
+    "simulator.h",
+    "world.h",
+}
 WRAPS_ENGINE_NUMERICS = "agents/numerics/box_qp.cc"
 INCLUDE = re.compile(r'^\s*#\s*include\s*([<"])([^>"]+)', re.MULTILINE)
 

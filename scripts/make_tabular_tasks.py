@@ -42,7 +42,9 @@ def cliff_walk() -> Mdp:
         for action in range(4):
             to = moved(state, action, 4, 12)
             falls = start < to < goal
-            rows.append((state, action, start if falls else to, 1, -100 if falls else -1, to == goal))
+            rows.append(
+                (state, action, start if falls else to, 1, -100 if falls else -1, to == goal)
+            )
     hard = "The shortest way runs along a cliff, where exploring is dear"
     return Mdp("cliff-walk", hard, 48, 0.99, 200, 500_000, start, rows)
 
@@ -67,7 +69,9 @@ def random_mdp() -> Mdp:
         for action in range(4):
             chances = (1 + random.multinomial(17, [1 / 3] * 3)) / 20
             for to, chance in zip(random.choice(50, 3, replace=False), chances, strict=True):
-                rows.append((state, action, int(to), float(chance), round(random.normal(), 2), False))
+                rows.append(
+                    (state, action, int(to), float(chance), round(random.normal(), 2), False)
+                )
     hard = "No structure to exploit, noisy rewards, and no end but the discount"
     return Mdp("random-mdp", hard, 50, 0.95, 100, 500_000, 0, rows)
 

@@ -175,19 +175,28 @@ Region ReadRegion(const Node& node, const Problem& problem) {
   return {.low = region.low - goal, .high = region.high - goal};
 }
 
-/// The free hinges that the cost wraps, or that the region takes round a full turn.
+/// The free hinges that the cost wraps, or that the region takes round a full turn; but not those
+/// whose turns a term of the cost counts.
 std::vector<int> FindAngles(const mjModel& model, const Problem& problem,
                             const CostDefinition& cost) {
   std::vector<bool> wraps(model.nv);
+  std::vector<bool> counted(model.nv);
   for (size_t t = 0; t < cost.terms.size(); ++t) {
     const std::vector<int>& dofs = cost.residuals[t].quantity.dofs;
-    if (dofs.empty()) continue;
-    for (const int angle : cost.terms[t].angles) wraps[dofs[angle]] = true;
+    const Term& term = cost.terms[t];
+    const auto weighs = [](const Vector& weights, Index i) {
+      return i < weights.size() && weights[i] != 0;
+    };
+    for (Index i = 0; i < std::ssize(dofs); ++i) {
+      if (weighs(term.weight, i) || weighs(term.final_weight, i))
+        (term.angles.empty() ? counted : wraps)[dofs[i]] = true;
+    }
   }
   std::vector<int> angles;
   for (int joint = 0; joint < model.njnt; ++joint) {
     if (model.jnt_type[joint] != mjJNT_HINGE || model.jnt_limited[joint]) continue;
     const int dof = model.jnt_dofadr[joint];
+    if (counted[dof]) continue;
     if (wraps[dof] || (problem.region && problem.region->IsFullTurn(dof))) angles.push_back(dof);
   }
   return angles;

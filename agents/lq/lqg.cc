@@ -108,8 +108,15 @@ void Train(Session& session) {
 
   if (problem.has_measurement_noise()) {
     const Index n = x0.size();
+    // A filter that expects no disturbance stops listening, and a push or a model error goes
+    // unseen.
+    const double unmodelled = problem.has_control_noise() ? 0 : 1e-4;
+    const int nv = problem.space.layout().nv;
+    Matrix W = regulator.model.W;
+    W.diagonal().segment(nv, nv).array() +=
+        problem.period * session.options().Real("model_noise", problem.pushed ? 1 : unmodelled);
     const std::vector<KalmanStep> filter =
-        KalmanFilter(regulator.model.A, Matrix::Identity(n, n), regulator.model.W,
+        KalmanFilter(regulator.model.A, Matrix::Identity(n, n), W,
                      problem.measurement_noise.cwiseAbs2().asDiagonal(),
                      start_variance.asDiagonal(), problem.horizon);
     session.HandIn(OnEstimate(regulator, filter, problem));
@@ -127,11 +134,17 @@ void Train(Session& session) {
 }  // namespace
 
 Agent LqgAgent() {
-  return {.name = "lqg",
-          .summary = "Linear-quadratic-Gaussian regulator, with a Kalman filter if needed",
-          .track = Track::kSimulator,
-          .options = RegulatorOptions("finite"),
-          .train = Train};
+  return {
+      .name = "lqg",
+      .summary = "Linear-quadratic-Gaussian regulator, with a Kalman filter if needed",
+      .track = Track::kSimulator,
+      .options =
+          RegulatorOptions("finite") +
+          std::vector{Option::Real(
+              "model_noise", kAuto, {0, 1e6},
+              "The intensity of random accelerations that the filter expects beyond the control "
+              "noise. By default 1 under pushes, 0 under control noise, and else 1e-4.")},
+      .train = Train};
 }
 
 void AddKalmanPolicy(Registry& registry) { registry.AddPolicyKind<KalmanPolicy>(kKind); }

@@ -121,7 +121,7 @@ class Ppo {
       for (int k = 0; k <= T; ++k)
         input_.Write(piece.first_step + k, piece.observations.col(k), tape.layers[0].col(k));
       Vector values = critic_.Forward(tape).transpose().cast<double>();
-      if (piece.ending == Ending::kTerminated) values[T] = 0;
+      if (input_.IsTerminal(piece)) values[T] = 0;
       Vector rewards = (-reward_scale * piece.costs).cwiseMax(-10).cwiseMin(10);
       rewards[T - 1] -= reward_scale * piece.final_cost;
 

@@ -32,7 +32,7 @@ class Replay {
       input.Write(piece.first_step + k + 1, piece.observations.col(k + 1),
                   column.segment(inputs_ + controls_, inputs_));
       column.tail(2) << static_cast<float>(-piece.costs[k] - (last ? piece.final_cost : 0)),
-          last && piece.ending == Ending::kTerminated ? 0 : 1;
+          last && input.IsTerminal(piece) ? 0 : 1;
     }
   }
 

@@ -153,8 +153,9 @@ DpSummary PolicyIteration(const FiniteMdp& mdp, const DpOptions& options, int sw
     // A gain within the error of the evaluation is a tie, or the iteration could cycle.
     const double error = options.tolerance * summary.value.lpNorm<Eigen::Infinity>();
     Improve(mdp, summary.value, summary.actions, 2 * error);
-    if (evaluated && summary.actions == before) {
-      summary.stop = "converged";
+    const bool unbounded = !evaluated && sweeps == 0 && mdp.discount == 1;
+    if ((evaluated || unbounded) && summary.actions == before) {
+      summary.stop = evaluated ? "converged" : "the undiscounted value does not settle";
       break;
     }
   }

@@ -24,7 +24,7 @@ struct DpOptions {
 struct DpSummary {
   Vector value;
   std::vector<int> actions;   ///< Greedy on `value`.
-  std::string stop;           ///< "converged" or "iteration limit".
+  std::string stop;           ///< Why it stopped, such as "converged" or "iteration limit".
   std::vector<double> costs;  ///< Minus the value of the start, after each iteration.
 };
 

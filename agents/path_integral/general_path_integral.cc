@@ -47,11 +47,16 @@ void Train(Session& session) {
   const auto features =
       std::make_shared<Features>(problem, Features::Shape{.feedforward = options.Integer("basis"),
                                                           .gains = options.Integer("gain_basis")});
-  const Temperature temperature = FindTemperature(session);
   const int K = options.Integer("rollouts");
+  const int64_t per_visit = problem.horizon * (1 + int64_t{kPointsPerVisit} * K);
+  const int64_t usual_points =
+      std::min(3 * features->size(), kPointsPerVisit * (session.budget() / per_visit / 10));
   const int visits =
-      (options.Integer("points", 3 * features->size()) + kPointsPerVisit - 1) / kPointsPerVisit;
-  const int64_t price = int64_t{visits} * problem.horizon * (1 + kPointsPerVisit * K);
+      (options.Integer("points", usual_points) + kPointsPerVisit - 1) / kPointsPerVisit;
+  const int64_t price = visits * per_visit;
+  if (price > session.budget())
+    throw NotApplicable("one update can take {} steps, more than the budget", price);
+  const Temperature temperature = FindTemperature(session);
 
   Matrix theta = Matrix::Zero(features->controls(), features->size());
   Vector scratch(problem.space.tangent_size());
@@ -94,7 +99,8 @@ Agent GeneralPathIntegralAgent() {
                                   "Time basis functions of the feedforward control."),
                   Option::Integer("gain_basis", 4, {1, 1000}, "Time basis functions of each gain."),
                   Option::Integer("points", kAuto, {1, 1e5},
-                                  "Times and states per update. By default three per feature."),
+                                  "Times and states per update. By default three per feature, or "
+                                  "fewer to leave ten updates."),
                   Option::Integer("rollouts", 10, {2, 1e5}, "Paths from each point."),
                   Option::Real("ridge", 0.02, {0, 1e3},
                                "The regression's penalty, as a share of a feature's mean square."),

@@ -34,6 +34,7 @@ NetworkInput::NetworkInput(const Problem& problem)
 }
 
 void NetworkInput::Standardize(const RunningMoments& moments) {
+  limit_ = 10;
   mean_ = moments.mean();
   const Vector variance = moments.Variance();
   scale_ = (variance.array() < 1e-14).select(0, (variance.array() + 1e-8).sqrt().inverse());
@@ -49,7 +50,7 @@ void NetworkInput::Standardize(const std::vector<Episode>& episodes, RunningMome
 
 void NetworkInput::Write(int step, VectorIn observation, Eigen::Ref<VectorF> input) const {
   input.head(mean_.size()) =
-      (observation - mean_).cwiseProduct(scale_).cwiseMax(-10).cwiseMin(10).cast<float>();
+      (observation - mean_).cwiseProduct(scale_).cwiseMax(-limit_).cwiseMin(limit_).cast<float>();
   if (timed_) input[mean_.size()] = static_cast<float>(4 * step / horizon_ - 2);
 }
 
@@ -104,6 +105,7 @@ SavedPolicy NetworkPolicy::Save() const {
           {"sizes",
            Eigen::Map<const Eigen::VectorXi>(sizes.data(), std::ssize(sizes)).cast<double>()},
           {"parameters", network_.parameters().cast<double>()}}};
+  saved.SetNumber("limit", input_.limit_);
   saved.SetNumber("relu", static_cast<int>(network_.activation()));
   saved.SetNumber("squashed", static_cast<int>(head_));
   return saved;
@@ -113,6 +115,7 @@ PolicyPtr NetworkPolicy::Load(const SavedPolicy& saved, const Problem& problem) 
   NetworkInput input(problem);
   input.mean_ = saved.Array("mean", problem.observation_size, 1);
   input.scale_ = saved.Array("scale", problem.observation_size, 1);
+  input.limit_ = saved.Number("limit");
   std::vector<int> sizes;
   for (const double size : saved.Array("sizes", -1, 1).col(0))
     sizes.push_back(static_cast<int>(std::clamp(size, 0.0, 1e6)));

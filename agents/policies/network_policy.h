@@ -23,7 +23,7 @@ class RunningMoments {
   Vector mean_, squares_;
 };
 
-/// What a network sees: the observation, scaled and cut off at ±10, and the time if the cost
+/// What a network sees: the observation, and the time if the cost
 /// changes with it.
 class NetworkInput {
  public:
@@ -33,10 +33,18 @@ class NetworkInput {
 
   int size() const { return static_cast<int>(mean_.size()) + (timed_ ? 1 : 0); }
 
-  /// From now on, gives each entry mean 0 and variance 1. One that never varied becomes 0.
+  /// From now on, gives each entry mean 0 and variance 1, and cuts it off at ±10. One that never
+  /// varied becomes 0.
   void Standardize(const RunningMoments& moments);
   /// Adds the observations of episodes, except the last of each, to `moments` first.
   void Standardize(const std::vector<Episode>& episodes, RunningMoments& moments);
+
+  /// Whether nothing follows the last state of a piece: it is terminal, or the network sees the
+  /// time
+  /// and that is up. Otherwise a value has to be bootstrapped there.
+  bool IsTerminal(const Episode& piece) const {
+    return piece.ending == Ending::kTerminated || (timed_ && piece.ending == Ending::kTruncated);
+  }
 
   void Write(int step, VectorIn observation, Eigen::Ref<VectorF> input) const;
 
@@ -44,6 +52,7 @@ class NetworkInput {
   friend class NetworkPolicy;
 
   Vector mean_, scale_;
+  double limit_ = 1e30;
   bool timed_;
   double horizon_;
 };

@@ -11,6 +11,7 @@ namespace rollmark {
 namespace {
 
 constexpr double kStepFactor = 1.3;
+constexpr Index kMostCoordinates = 3000;  // To perturb one at a time.
 
 Vector EstimateGradient(Session& session, const CostsOf& costs, Index size, double h) {
   Options& options = session.options();
@@ -38,7 +39,9 @@ double AdaptLength(const CostsOf& costs, const Vector& direction, double length)
 
 void Train(Session& session) {
   Options& options = session.options();
-  const auto features = ChooseFeatures(session);
+  const auto features = options.Choice("estimator") == "random"
+                            ? ChooseFeatures(session)
+                            : ChooseFeatures(session, kMostCoordinates);
   const bool logarithm =
       options.Choice("objective", session.problem().rewards ? "cost" : "log-cost") == "log-cost";
   if (logarithm && session.problem().rewards) {

@@ -100,15 +100,21 @@ void Train(Session& session) {
 
   Matrix theta = Matrix::Zero(features->controls(), features->size());
   std::vector<Rollout> rollouts;
+  bool stale = false;
   session.HandIn(std::make_shared<LinearPolicy>(features, theta));
-  for (uint64_t iteration = 0; session.remaining() >= int64_t{K} * horizon; ++iteration) {
+  for (uint64_t iteration = 0;; ++iteration) {  // Until the budget refuses a batch.
     const double c = Anneal(session, first_noise, last_noise);
     std::vector<Matrix> noise(K);
     for (Matrix& epsilon : noise) epsilon = c * session.random().Normal(theta.rows(), theta.cols());
-    const auto episodes = PlayPerturbed(session, features, theta, noise, iteration, per_step);
-
     rollouts.resize(std::min(rollouts.size(), reuse));
-    for (int k = 0; k < K; ++k) {
+    // A cost from another start, or from a shorter part of the episode, compares with no new one.
+    if (stale) {
+      for (const Rollout& kept : rollouts) noise.emplace_back(kept.theta - theta);
+      rollouts.clear();
+    }
+    stale = session.problem().stochastic() || session.progress() < options.Real("warmup");
+    const auto episodes = PlayPerturbed(session, features, theta, noise, iteration, per_step);
+    for (size_t k = 0; k < episodes.size(); ++k) {
       if (episodes[k].diverged()) continue;
       rollouts.push_back({.theta = theta + noise[k],
                           .cost = episodes[k].cost,

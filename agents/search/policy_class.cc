@@ -79,8 +79,10 @@ std::shared_ptr<const Features> ChooseFeatures(Session& session, Index most_para
   Options& options = session.options();
   const auto shape_of = [&](const std::string& policy, int basis) {
     Features::Shape shape{.observed = policy == "observation"};
-    if (policy != "gains" && policy != "state-basis") shape.feedforward = basis;
-    if (policy == "gains" || policy == "affine") shape.gains = options.Integer("gain_basis");
+    if (policy != "gains" && policy != "state-basis")
+      shape.feedforward = std::min(basis, problem.horizon);
+    if (policy == "gains" || policy == "affine")
+      shape.gains = std::min(options.Integer("gain_basis"), problem.horizon);
     if (policy == "state-basis") shape.points = options.Integer("points");
     return shape;
   };
@@ -103,23 +105,28 @@ std::shared_ptr<const Features> ChooseFeatures(Session& session, Index most_para
       problem, shape_of(policy, options.Integer("basis", steady ? 1 : usual_basis)));
 }
 
-std::vector<Episode> PlayPerturbed(Session& session,
-                                   const std::shared_ptr<const Features>& features,
-                                   const Matrix& theta, const std::vector<Matrix>& perturbations,
-                                   std::optional<uint64_t> seed, bool record) {
+std::vector<Episode> PlayWithWarmup(Session& session, Batch batch) {
   const int horizon = session.problem().horizon;
   const int window = StepsThatCount(session);
-  Batch batch{
-      .count = static_cast<int>(perturbations.size()),
-      .policy =
-          [&](int i) { return std::make_shared<LinearPolicy>(features, theta + perturbations[i]); },
-      .record = record || window < horizon};
-  if (seed) batch.seed = [&](int /*i*/) { return *seed; };
+  batch.record = batch.record || window < horizon;
   std::vector<Episode> episodes = session.environment().Rollouts(batch);
   for (Episode& episode : episodes) {
     if (window < horizon && !episode.diverged()) KeepFirstSteps(window, horizon, episode);
   }
   return episodes;
+}
+
+std::vector<Episode> PlayPerturbed(Session& session,
+                                   const std::shared_ptr<const Features>& features,
+                                   const Matrix& theta, const std::vector<Matrix>& perturbations,
+                                   std::optional<uint64_t> seed, bool record) {
+  Batch batch{
+      .count = static_cast<int>(perturbations.size()),
+      .policy =
+          [&](int i) { return std::make_shared<LinearPolicy>(features, theta + perturbations[i]); },
+      .record = record};
+  if (seed) batch.seed = [&](int /*i*/) { return *seed; };
+  return PlayWithWarmup(session, batch);
 }
 
 Vector CostsOfPerturbed(Session& session, const std::shared_ptr<const Features>& features,

@@ -17,8 +17,11 @@ std::vector<Option> PolicyClassOptions();
 /// @throws NotApplicable on a finite MDP, or if it would have too many parameters.
 std::shared_ptr<const Features> ChooseFeatures(Session& session, Index most_parameters = 100'000);
 
-/// Plays an episode with the parameters θ + each of `perturbations`. With a `seed`, all of them
-/// meet the same start and noise. During the warm-up, the costs of the later steps are set to zero.
+/// Plays a batch. During the warm-up, the costs of the later steps are set to zero.
+std::vector<Episode> PlayWithWarmup(Session& session, Batch batch);
+
+/// Plays an episode so with the parameters θ + each of `perturbations`. With a `seed`, all of them
+/// meet the same start and noise.
 std::vector<Episode> PlayPerturbed(Session& session,
                                    const std::shared_ptr<const Features>& features,
                                    const Matrix& theta, const std::vector<Matrix>& perturbations,

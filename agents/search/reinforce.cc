@@ -51,10 +51,10 @@ void Train(Session& session) {
       return WithNoise(mean, sigma * features->control_scale().asDiagonal() * xi[k], 0);
     };
     const std::vector<Episode> episodes =
-        session.environment().Rollouts({.count = K,
-                                        .policy = noisy,
-                                        .seed = [&](int /*k*/) { return iteration; },
-                                        .record = true});
+        PlayWithWarmup(session, {.count = K,
+                                 .policy = noisy,
+                                 .seed = [&](int /*k*/) { return iteration; },
+                                 .record = true});
 
     const Matrix advantage =
         CostsAboveBaseline(episodes, problem.horizon, options.Real("discount"));

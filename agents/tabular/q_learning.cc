@@ -35,17 +35,17 @@ QTable LearnQ(Session& session) {
 }
 
 Agent QLearningAgent() {
-  return {
-      .name = "q-learning",
-      .summary = "Tabular Q-learning",
-      .track = Track::kSampled,
-      .options = QTable::DeclareOptions() + EpsilonOptions(0.5, 0.05) +
-                 std::vector{
-                     Option::Integer("lanes", 8, {1, 4096}, "Episodes that run side by side."),
-                     Option::Integer("decisions", 16, {1, 1e4},
-                                     "Decisions in each lane between updates of the behaviour."),
-                 },
-      .train = LearnQ};
+  return {.name = "q-learning",
+          .summary = "Tabular Q-learning",
+          .track = Track::kSampled,
+          .options = QTable::DeclareOptions() + EpsilonOptions(0.5, 0.05) +
+                     std::vector{
+                         Option::Integer("lanes", 8, {1, 4096}, "Episodes that run side by side."),
+                         Option::Integer("decisions", 16, {4, 1e4},
+                                         "Decisions in each lane between updates of the behaviour. "
+                                         "One that an update cuts in two is not learned from."),
+                     },
+          .train = LearnQ};
 }
 
 }  // namespace rollmark

@@ -109,13 +109,14 @@ class Solver {
   /// One iteration. Returns why the solver has to stop, or null.
   const char* Step(SqpSummary& summary) {
     const int64_t price =
-        problem_.horizon * (system_.LinearizeSteps(Differences::kForward) + kStepSizes + 1);
+        problem_.horizon * (system_.LinearizeSteps(Differences::kForward) + kStepSizes + 2);
     if (system_.remaining() < price) return "budget";
     std::vector<Stage> stages = ExpandTrajectory(system_, now_.nodes, Differences::kForward);
     if (stages.empty()) return "the simulation diverges near the trajectory";
     summary.infeasibility =
         std::max(now_.defects.lpNorm<Eigen::Infinity>(), now_.violations.maxCoeff());
-    Offer(stages, summary);
+    latest_.gains = TrackingGains(stages);
+    Offer(summary);
 
     const std::optional<StageQpSolution> qp = SolveModel(stages);
     if (!qp) return Damp();
@@ -126,17 +127,20 @@ class Solver {
     }
     if (summary.infeasibility <= options_.tolerance &&
         std::abs(slope) <= options_.tolerance * std::abs(now_.cost)) {
-      summary.plan = latest_;
+      if (latest_.trajectory.steps < problem_.horizon)
+        return "converged on an episode that ends early";
+      summary.plan = latest_;  // It meets the constraints, even if breaking them would cost less.
       return "converged";
     }
     RaisePenalties(*qp);
     return LineSearch(*qp) ? nullptr : Damp();
   }
 
- private:
-  /// Rolls the iterate out under its tracking gains, and keeps it if it is the best policy so far.
-  void Offer(const std::vector<Stage>& stages, SqpSummary& summary) {
-    latest_ = {.trajectory = now_.nodes, .gains = TrackingGains(stages)};
+  /// Rolls the iterate out under the latest gains, and keeps it if it is the best policy so far.
+  void Offer(SqpSummary& summary) {
+    if (offered_ || latest_.gains.empty()) return;
+    offered_ = true;
+    latest_.trajectory = now_.nodes;
     latest_.trajectory = system_.Rollout(latest_.ToPolicy(problem_.space),
                                          {.x = now_.nodes.states.col(0)}, problem_.horizon);
     if (latest_.trajectory.cost > summary.plan.trajectory.cost) return;
@@ -144,6 +148,7 @@ class Solver {
     if (options_.on_improvement) options_.on_improvement(latest_);
   }
 
+ private:
   std::optional<StageQpSolution> SolveModel(std::vector<Stage>& stages) const {
     const double size = std::abs(now_.cost) + 1e-9;
     const Vector damping = (mu_ + 1e-10) * size / problem_.horizon *
@@ -186,6 +191,7 @@ class Solver {
       Iterate trial = Evaluate(system_, std::move(nodes));
       if (Merit(trial) < Merit(now_)) {
         now_ = std::move(trial);
+        offered_ = false;
         if (halvings == 0) mu_ /= 4;
         if (halvings > 1) mu_ = std::max(3 * mu_, 1e-3);
         return true;
@@ -204,6 +210,7 @@ class Solver {
   const SqpOptions& options_;
   Iterate now_;
   Plan latest_;
+  bool offered_ = false;
   Matrix nu_;
   Vector rho_;
   double mu_ = 0;  ///< Added to the Hessians, in units of a step's cost.
@@ -234,6 +241,7 @@ SqpSummary SolveSqp(System& system, const Episode& guess, const SqpOptions& opti
     }
     summary.costs.push_back(solver.cost());
   }
+  solver.Offer(summary);
   return summary;
 }
 

@@ -108,6 +108,10 @@ TEST(Bellman, PolicyIterationStopsOnTies) {
   EXPECT_EQ(PolicyIteration(mdp).costs.size(), 1);
 }
 
+TEST(Bellman, PolicyIterationStopsWhereThereIsNoValue) {
+  EXPECT_THAT(PolicyIteration(RandomMdp(5, 2, 1)).stop, HasSubstr("does not settle"));
+}
+
 TEST(Grid, InterpolatesLinearFunctionsExactlyAndWraps) {
   const Grid grid({{-1, 2, 4}, {0, 1, 3}, {5, 6, 2}});
   const Vector slope = Values({2, -3, 0.5});

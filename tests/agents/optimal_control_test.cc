@@ -81,6 +81,12 @@ TEST(Lqg, IsTheReferenceOfTheExactSuiteAndBeatsLqrOnNoisySensors) {
   EXPECT_LT(ScoreOf(RunAgent("lqr", Builtin("measured-point-mass"))), 0.5);
 }
 
+TEST(Lqg, NoticesPushes) {
+  const Task task = Reference("two-masses", {{"noise", R"({"measurement": 0.001})"},
+                                             {"pushes", R"({"every": 0.5, "qvel": 1})"}});
+  EXPECT_LT(RunAgent("lqg", task).evaluation.cost, 1.01 * RunAgent("lqr", task).evaluation.cost);
+}
+
 TEST(Tvlqr, TracksAReferenceThatOpenLoopLoses) {
   // From hanging, a fixed push is the reference; the episodes start off it.
   Lab lab(Reference("weak-pendulum",
@@ -144,6 +150,15 @@ TEST(Sqp, TakesOneStepOnAQuadratic) {
   const SqpSummary summary = SolveSqp(lab.system, lab.Hold(), {});
   EXPECT_EQ(summary.costs.size(), 2);
   EXPECT_LT(summary.stationarity, 1e-7);
+  EXPECT_NEAR(SolveSqp(lab.system, lab.Hold(), {.iterations = 1}).plan.trajectory.cost,
+              Answers("two-masses")["best_cost"].Number(), 1e-8);
+}
+
+TEST(Sqp, DoesNotTradeAGuessForAnEpisodeThatEndsEarly) {
+  Lab lab(Reference(
+      "two-masses",
+      {{"terminate", R"([{"residual": "control", "min": -1, "max": 1}])"}, {"failure_cost", "1"}}));
+  EXPECT_LE(SolveSqp(lab.system, lab.Hold(), {}).plan.trajectory.cost, lab.Hold().cost);
 }
 
 TEST(Sqp, MeetsAnObstacleAndAnEndConstraint) {

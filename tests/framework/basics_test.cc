@@ -110,6 +110,19 @@ TEST(Csv, SplitsAsPeopleSave) {
   }
 }
 
+TEST(FiniteMdp, ReturnOfACycleUnderASlightDiscount) {
+  const double alpha = 1 - 1e-7;
+  const FiniteMdp mdp{.states = 2,
+                      .actions = 1,
+                      .discount = alpha,
+                      .start = Values({1, 0}),
+                      .reward = Values({1, 0}),
+                      .row_start = {0, 1, 2},
+                      .next = {1, 0},
+                      .probability = {1, 1}};
+  EXPECT_NEAR(ExpectedReturn(mdp, Matrix::Ones(1, 2)) * (1 - alpha * alpha), 1, 1e-7);
+}
+
 TEST(FiniteMdp, ReturnWithoutADiscount) {
   // State 0 pays 1 and stays with probability 3/4, or stays for ever; state 1 rests for free.
   FiniteMdp mdp{.states = 2, .actions = 2, .start = Values({1, 0}), .reward = Values({1, 1, 0, 0})};

@@ -51,6 +51,13 @@ TEST(Meter, RefusesWholeRequests) {
   EXPECT_EQ(lab.meter.spent(), 399);
 }
 
+TEST(Meter, ChargesABatchThatThrows) {
+  Lab lab(Reference("two-masses"));
+  const Batch batch{.count = 3, .policy = [](int i) { return i < 2 ? Constant(0) : nullptr; }};
+  EXPECT_THROW(lab.environment.Rollouts(batch), std::invalid_argument);
+  EXPECT_EQ(lab.meter.spent(), 600);
+}
+
 TEST(Meter, StopsAtTheSameStepOnAnyThreadCount) {
   std::vector<int64_t> spent;
   for (const int threads : {1, 2, 7}) {

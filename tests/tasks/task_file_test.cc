@@ -116,6 +116,16 @@ TEST(TaskFile, ComplaintsNameTheFileTheKeyAndTheRule) {
               AllOf(HasSubstr("model.xml"), HasSubstr("nonsense")));
 }
 
+TEST(TaskFile, AHingeWrapsUnlessTheCostCountsItsTurns) {
+  EXPECT_TRUE(Reference("weak-pendulum", {{"cost", R"([{"residual": "control", "weight": 1}])"}})
+                  .problem()
+                  .space.IsAngle(0));
+  EXPECT_FALSE(
+      Reference("weak-pendulum", {{"cost", R"([{"residual": "joint_position", "weight": 1}])"}})
+          .problem()
+          .space.IsAngle(0));
+}
+
 TEST(TaskFile, HashFollowsContentAndNotSpelling) {
   const Task plain = Reference("two-masses");
   EXPECT_EQ(Reference("two-masses", {{"duration", "/* seconds */ 4.0"}, {"description", R"("x")"}})

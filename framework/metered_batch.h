@@ -1,0 +1,28 @@
+#pragma once
+
+#include <vector>
+
+#include "rollmark/framework/meter.h"
+#include "rollmark/framework/simulator.h"
+
+namespace rollmark {
+
+/// Plays a batch under a meter. If a policy throws, the batch is charged in full, since it may have
+/// seen all of it.
+inline std::vector<Episode> PlayMetered(Simulator& simulator, Meter& meter, const Batch& batch,
+                                        int steps,
+                                        const std::function<void(Worker&, int, Cursor&)>& begin) {
+  Require(batch.count >= 0 && steps > 0, "a rollout takes at least one step");
+  meter.Admit(int64_t{batch.count} * steps);
+  std::vector<Episode> episodes;
+  try {
+    episodes = simulator.Play(batch, steps, begin);
+  } catch (...) {
+    meter.Charge(int64_t{batch.count} * steps);
+    throw;
+  }
+  meter.Charge(StepsCharged(episodes));
+  return episodes;
+}
+
+}  // namespace rollmark
