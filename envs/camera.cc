@@ -65,8 +65,10 @@ std::string Camera::Draw(VectorIn x, const Matrix& markers) {
   Checked([&] {
     mj_setState(m, d, x.data(), mjSTATE_QPOS | mjSTATE_QVEL | mjSTATE_ACT);
     mj_forward(m, d);
-    if (m->jnt_type[0] == mjJNT_FREE) {  // Keeps a robot that can leave in the picture.
-      std::copy_n(d->subtree_com + Index{3} * m->jnt_bodyid[0], 2, camera_.lookat);
+    if (m->jnt_type[0] ==
+        mjJNT_FREE) {  // Keeps a robot that can leave in the picture, head to foot.
+      std::copy_n(d->subtree_com + Index{3} * m->jnt_bodyid[0], 3, camera_.lookat);
+      camera_.distance = std::max(camera_.distance, 3 * m->qpos0[2]);
     }
     mjv_updateScene(m, d, &option_, nullptr, &camera_, mjCAT_ALL, &scene_);
     for (Index i = 0; i < markers.cols() && scene_.ngeom < scene_.maxgeom; ++i) {

@@ -59,14 +59,14 @@ std::vector<CsvRow> ReadRows(std::string_view text, char delimiter) {
   return rows;
 }
 
-/// The delimiter that gives the most numbers. A comma counts last, since it can also be a decimal
-/// mark: its count has to be more than double another's.
+/// The delimiter that gives the most numbers. A comma can also be a decimal mark, so it has to give
+/// more than twice as many as a semicolon, a tab or a bar.
 char ChooseDelimiter(std::string_view text) {
   if (text.starts_with("sep=") && text.size() > 4) return text[4];
   text = text.substr(0, 1U << 16U);
   char best = ',';
   size_t most = 0;
-  for (const char delimiter : {';', '\t', '|', ' ', ','}) {
+  for (const char delimiter : {';', '\t', '|', ',', ' '}) {
     size_t numbers = 0;
     for (const CsvRow& row : ReadRows(text, delimiter)) {
       if (row.cells.size() < 2) continue;

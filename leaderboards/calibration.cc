@@ -7,6 +7,7 @@
 #include "rollmark/agents/trajectory/ilqc_solver.h"
 #include "rollmark/agents/trajectory/sqp.h"
 #include "rollmark/framework/meter.h"
+#include "rollmark/leaderboards/entry.h"
 #include "rollmark/leaderboards/run.h"
 
 namespace rollmark {
@@ -30,14 +31,15 @@ class Search {
         simulator_(task.world),
         set_(TestSet(task)) {}
 
-  void Propose(const Agent& agent) {
-    const Result result = Run(agent, task_, {.budget = budget_, .train_only = true});
-    Tell(result.policy ? agent.name + ": has a policy"
-                       : fmt::format("{}: {}", agent.name, result.reason));
+  void Propose(const Entry& entry) {
+    const Result result =
+        Run(*entry.agent, task_,
+            {.budget = budget_, .options = entry.OptionsFor(task_.name), .train_only = true});
+    Tell(fmt::format("{}: {}", entry.label, result.policy ? "has a policy" : result.reason));
     if (!result.policy) return;
     proposals_.push_back(
-        {.origin = agent.name,
-         .player = {.policy = result.policy, .plans = agent.track == Track::kPlanning}});
+        {.origin = entry.label,
+         .player = {.policy = result.policy, .plans = entry.agent->track == Track::kPlanning}});
   }
 
   void BestPolicy(Anchors& anchors) {
@@ -141,9 +143,9 @@ Anchors Calibrate(const Registry& registry, const Task& task, const CalibrationS
     complete.agents = {"policy-iteration"};
     complete.budget = kLargestBudget;
   }
-  for (const std::string& name : complete.agents) registry.FindAgent(name);
+  for (const std::string& name : complete.agents) FindEntry(registry, name);
   Search search(task, complete);
-  for (const std::string& name : complete.agents) search.Propose(registry.FindAgent(name));
+  for (const std::string& name : complete.agents) search.Propose(FindEntry(registry, name));
   if (problem.finite || problem.pushed || problem.has_control_noise() ||
       problem.has_measurement_noise()) {
     search.BestPolicy(anchors);

@@ -10,7 +10,7 @@
 namespace rollmark {
 
 struct CalibrationSettings {
-  std::vector<std::string> agents;  ///< Who searches; empty for the usual ones.
+  std::vector<std::string> agents;  ///< Names or entry files; empty for the usual ones.
   int64_t budget = 0;               ///< For each search; 0 for the task's.
   std::function<void(const std::string&)> tell;
 };

@@ -50,19 +50,19 @@ class PathIntegralPlanner final : public RecedingHorizon {
   double rate_;
 };
 
-/// Steers the nominal model for as much of an episode as the budget covers, and reports the mean
-/// effective sample size.
+/// Plays as much of a training episode as the budget covers, and reports the mean effective sample
+/// size.
 void ReportSampleSize(Session& session, const PathIntegralPlanner& planner, int horizon) {
   const Problem& problem = session.problem();
   Matrix plan = problem.start_control.replicate(1, horizon);
-  System::Start now{.x = problem.start};
+  System::Start now{.x = session.environment().Reset().state};
   double total = 0;
-  while (now.step + horizon <= problem.horizon && now.step < horizon &&
+  while (now.step + horizon <= problem.horizon && now.step < 2 * horizon &&
          session.remaining() > problem.plan_budget) {
     total += planner.Estimate(session.system(), now, problem.plan_budget, session.random(), plan);
-    const System::Answer next = session.system().Step(now.step++, now.x, plan.col(0));
+    const Environment::Feedback& next = session.environment().Step(plan.col(0));
+    now = {.x = next.state, .step = now.step + 1};
     if (next.ending != Ending::kRunning) break;
-    now.x = next.x;
     plan.leftCols(horizon - 1) = plan.rightCols(horizon - 1).eval();
   }
   session.Report("samples", problem.plan_budget / horizon / 2 * 2);
@@ -70,7 +70,7 @@ void ReportSampleSize(Session& session, const PathIntegralPlanner& planner, int 
 }
 
 void Train(Session& session) {
-  const int horizon = SamplingHorizon(session, 2);
+  const int horizon = SamplingHorizon(session.problem(), session.options(), 2);
   const Temperature temperature = FindTemperature(session);
   SavedPolicy saved{.kind = kKind,
                     .arrays = {{"sigma", temperature.sigma},

@@ -1,6 +1,8 @@
 // The cross-entropy method as a planner (Rubinstein, 1999; Pinneri et al., 2020). At each step, and
 // a few times over: sample controls from a Gaussian round the plan, and refit its mean and its
 // spread to the cheapest. The noise is smooth in time, and the best candidate so far is never lost.
+#include "rollmark/agents/planning/cem.h"
+
 #include <algorithm>
 
 #include "rollmark/agents/builtin.h"
@@ -23,12 +25,12 @@ class CemPlanner final : public RecedingHorizon {
         iterations_(saved.Whole("iterations", 1, 1000)) {}
 
  private:
-  void Improve(const Moment& now, System& system, Matrix& plan) const override {
+  void Improve(const Moment& now, System& /*system*/, Matrix& plan) const override {
     const auto steps = static_cast<int>(plan.cols());
     Matrix mean = plan;
     Matrix spread = sigma_.replicate(1, steps);
     std::vector<Matrix> candidates(
-        std::min<int64_t>(system.remaining() / steps / iterations_, 1'000'000));
+        std::min<int64_t>(problem().plan_budget / steps / iterations_, 1'000'000));
     for (int iteration = 0; iteration < iterations_; ++iteration) {
       const Random stream(now.random.Bits());
       const auto sample = [&](int i) -> Matrix {
@@ -57,16 +59,15 @@ class CemPlanner final : public RecedingHorizon {
   int knots_, iterations_;
 };
 
-void Train(Session& session) {
-  Options& options = session.options();
-  const int horizon = SamplingHorizon(session, 4 * options.Integer("iterations"));
+PolicyPtr MakePlanner(const Problem& problem, Options& options) {
+  const int horizon = SamplingHorizon(problem, options, 4 * options.Integer("iterations"));
   SavedPolicy saved{.kind = kKind};
   saved.SetNumber("horizon", horizon);
   saved.SetNumber("knots", options.Integer("knots", 2 + horizon / 3));
   saved.SetNumber("iterations", options.Integer("iterations"));
   saved.SetNumber("elite_share", options.Real("elite_share"));
   saved.SetNumber("noise", options.Real("noise"));
-  session.HandIn(std::make_shared<CemPlanner>(saved, session.problem()));
+  return std::make_shared<CemPlanner>(saved, problem);
 }
 
 }  // namespace
@@ -88,7 +89,14 @@ Agent CemAgent() {
                   Option::Real("elite_share", 0.12, {0, 1},
                                "The share of the candidates that a refit uses."),
               },
-          .train = Train};
+          .train = [](Session& session) {
+            session.HandIn(MakePlanner(session.problem(), session.options()));
+          }};
+}
+
+PolicyPtr DefaultCemPlanner(const Problem& problem) {
+  Options defaults(CemAgent().options);
+  return MakePlanner(problem, defaults);
 }
 
 void AddCemPolicy(Registry& registry) { registry.AddPolicyKind<CemPlanner>(kKind); }

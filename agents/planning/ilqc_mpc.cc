@@ -80,7 +80,7 @@ Agent IlqcMpcAgent() {
                   "pretrain", true,
                   "Spend the training budget on a guess for the whole episode, as `ilqc` does."),
           } +
-          RestartOptions(1'000'000),
+          RestartOptions(1'000'000, "sampling"),
       .train = Train};
 }
 

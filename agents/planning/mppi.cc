@@ -62,7 +62,7 @@ class MppiPlanner final : public RecedingHorizon {
 
 void Train(Session& session) {
   Options& options = session.options();
-  const int horizon = SamplingHorizon(session, 2);
+  const int horizon = SamplingHorizon(session.problem(), options, 2);
   SavedPolicy saved{.kind = kKind};
   saved.SetNumber("horizon", horizon);
   saved.SetNumber("knots", options.Integer("knots", 2 + horizon / 3));

@@ -39,13 +39,12 @@ Option HorizonOption(const std::string& by_default) {
                          "Control steps to look ahead. By default " + by_default + ".");
 }
 
-int SamplingHorizon(Session& session, int least_samples) {
-  const Problem& problem = session.problem();
+int SamplingHorizon(const Problem& problem, Options& options, int least_samples) {
   problem.RequireContinuous();
   const double usual =
       std::min({1.2 / problem.period, std::sqrt(static_cast<double>(problem.plan_budget)) / 2,
                 static_cast<double>(problem.horizon)});
-  const int horizon = session.options().Integer("horizon", std::lrint(usual));
+  const int horizon = options.Integer("horizon", std::lrint(usual));
   if (problem.plan_budget < int64_t{horizon} * least_samples) {
     throw NotApplicable("a plan_budget of {} does not cover {} rollouts of {} steps",
                         problem.plan_budget, least_samples, horizon);

@@ -41,6 +41,6 @@ Option HorizonOption(const std::string& by_default);
 
 /// The horizon of a sampling planner: 1.2 s, or less if plan_budget would then leave few samples.
 /// @throws NotApplicable on a finite MDP, or if plan_budget does not cover `least_samples`.
-int SamplingHorizon(Session& session, int least_samples);
+int SamplingHorizon(const Problem& problem, Options& options, int least_samples);
 
 }  // namespace rollmark

@@ -30,7 +30,7 @@ bool LooksUnstable(Session& session) {
     }
     return largest;
   };
-  return effect_by(steps) > 3 * effect_by(steps / 2) || effect_by(steps) > 300 * effect_by(1);
+  return effect_by(steps) > 3 * effect_by(steps / 2) || effect_by(steps) > 30 * effect_by(1);
 }
 
 /// While a policy still lets an unstable robot tumble, the late steps outweigh the early ones and

@@ -4,10 +4,13 @@
 #include <cmath>
 
 #include "rollmark/agents/lq/operating_point.h"
+#include "rollmark/agents/planning/cem.h"
 #include "rollmark/agents/policies/affine_policy.h"
 
 namespace rollmark {
 namespace {
+
+constexpr int64_t kLeastPlanBudget = 200;
 
 Episode RollOut(Session& session, const PolicyPtr& policy) {
   const Problem& problem = session.problem();
@@ -31,12 +34,36 @@ Episode RegulatorGuess(Session& session) {
                                                          problem.goal_control, std::vector{K}));
 }
 
+/// Lets the cross-entropy planner steer the nominal model, on at most half of the budget.
+Episode PlannedGuess(Session& session) {
+  System& system = session.system();
+  Problem problem = session.problem();
+  problem.plan_budget = std::min(problem.plan_budget, session.remaining() / 2 / problem.horizon);
+  Matrix controls = problem.start_control.replicate(1, problem.horizon);
+  if (problem.plan_budget < kLeastPlanBudget) return RollOutKnots(session, problem.start_control);
+  const PolicyPtr planner = DefaultCemPlanner(problem);
+  Vector memory = Vector::Zero(planner->memory_size());
+  System::Answer now{.x = problem.start};
+  for (int k = 0; k < problem.horizon && now.ending == Ending::kRunning; ++k) {
+    planner->Act({.step = k,
+                  .state = now.x,
+                  .observation = {},
+                  .memory = memory,
+                  .random = session.random(),
+                  .system = &system},
+                 controls.col(k));
+    now = system.Step(k, now.x, controls.col(k));
+  }
+  return RollOut(session, std::make_shared<OpenLoopPolicy>(controls));
+}
+
 }  // namespace
 
-std::vector<Option> GuessOptions() {
-  return {Option::Choice("guess", "best", {"best", "hold", "lqr", "random"},
+std::vector<Option> GuessOptions(const std::string& by_default) {
+  return {Option::Choice("guess", by_default, {"best", "hold", "lqr", "random", "sampling"},
                          "The first trajectory: hold the start's control, regulate to the goal, "
-                         "whichever of these two costs less, or smooth random controls."),
+                         "whichever of these two costs less, smooth random controls, or what a "
+                         "sampling planner does on up to half of the budget."),
           Option::Numbers("controls",
                           "A first guess of your own: one control after another, spread evenly "
                           "over the episode. Overrides `guess`.")};
@@ -76,6 +103,7 @@ Episode FirstGuess(Session& session) {
   }
   const std::string guess = session.options().Choice("guess");
   if (guess == "random") return RandomGuess(session);
+  if (guess == "sampling") return PlannedGuess(session);
   if (guess == "lqr") return RegulatorGuess(session);
   Episode held = RollOutKnots(session, problem.start_control);
   const int64_t price = problem.horizon + session.system().LinearizeSteps(Differences::kCentred);

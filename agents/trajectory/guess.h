@@ -6,7 +6,7 @@
 namespace rollmark {
 
 /// The options that FirstGuess reads.
-std::vector<Option> GuessOptions();
+std::vector<Option> GuessOptions(const std::string& by_default = "best");
 
 /// Rolls out the guess that the options name, from the centre of the task's starts.
 /// @throws InputError if `controls` does not hold whole controls.

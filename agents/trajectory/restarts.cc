@@ -23,8 +23,8 @@ double Judge(Session& session, const Plan& plan) {
 
 }  // namespace
 
-std::vector<Option> RestartOptions(int64_t restarts) {
-  return GuessOptions() +
+std::vector<Option> RestartOptions(int64_t restarts, const std::string& guess) {
+  return GuessOptions(guess) +
          std::vector{Option::Integer(
              "restarts", restarts, {0, 1e6},
              "The most further solves from random guesses, while the budget lasts.")};

@@ -11,8 +11,8 @@ namespace rollmark {
 using LocalSolver =
     std::function<PlanSummary(Episode guess, const std::function<void(const Plan&)>&)>;
 
-/// The options that SolveWithRestarts reads, with the default number of restarts.
-std::vector<Option> RestartOptions(int64_t restarts);
+/// The options that SolveWithRestarts reads, with the default number of restarts and first guess.
+std::vector<Option> RestartOptions(int64_t restarts, const std::string& guess = "best");
 
 /// Solves from the first guess, and then from random ones while the budget lasts. Passes the best
 /// policy so far to `hand_in`, and reports how its solve went.

@@ -120,7 +120,7 @@ TEST(PathIntegrals, LambdaComesFromTheTaskOrSaysWhyNot) {
   const Result misfit =
       RunAgent("general-path-integral",
                Reference("arm-reach", {{"noise", R"({"control": [0.1, 0.1, 0.2]})"}}),
-               {{"lambda", "0.3"}}, 100);
+               {{"lambda", "0.3"}}, 5000);
   EXPECT_THAT(Reported<std::string>(misfit, "lambda_source"),
               HasSubstr("the option, because control cost times noise differs"));
 }
@@ -145,25 +145,31 @@ TEST(PathIntegrals, EstimateTheLqgControlPlainAndWithImportanceSampling) {
   const System::Start start{.x = lab.problem.start, .step = 40};
   const double optimal = ActionOf(*lqg, lab.problem, start.x, start.step)[0];
   std::vector<double> sample_sizes;
-  for (const double guess : {0.0, -1.0}) {
+  for (const PolicyPtr& guess : {PolicyPtr(std::make_shared<OpenLoopPolicy>(Values({0}))), lqg}) {
     const WeightedPaths paths =
-        SamplePaths(lab.system, temperature, std::make_shared<OpenLoopPolicy>(Values({guess})),
-                    start, 20'000, 20, lab.session.random());
+        SamplePaths(lab.system, temperature, guess, start, 10'000, 20, lab.session.random());
     sample_sizes.push_back(paths.EffectiveSize());
-    EXPECT_NEAR(guess + paths.MeanNoise()(0, 0), optimal,
-                4 * temperature.sigma[0] / std::sqrt(paths.EffectiveSize()));
+    EXPECT_NEAR(ActionOf(*guess, lab.problem, start.x, start.step)[0] + paths.MeanNoise()(0, 0),
+                optimal, 4 * temperature.sigma[0] / std::sqrt(paths.EffectiveSize()));
   }
-  EXPECT_GT(sample_sizes[1], sample_sizes[0]);
+  EXPECT_GT(sample_sizes[1], 5 * sample_sizes[0]);
 }
 
 TEST(PathIntegrals, ThePlannerGainsFromImportanceSampling) {
   Task task = Builtin("noisy-point-mass");
+  task.episodes = 4;
   const Result with = RunAgent("path-integral", task);
-  EXPECT_GE(ScoreOf(with), 0.9);
+  EXPECT_LT(with.evaluation.cost, RunAgent("lqg", task).evaluation.cost / 0.9);
+
+  // The less noise there is, the fewer passive paths happen to be good.
   task.episodes = 1;
-  const Result without = RunAgent("path-integral", task, {{"importance_sampling", "false"}});
-  EXPECT_GT(Reported<double>(with, "effective_sample_size"),
-            1.2 * Reported<double>(without, "effective_sample_size"));
+  task.world.problem.control_noise /= 10;
+  const auto sample_size = [&](const char* importance_sampling) {
+    return Reported<double>(
+        RunAgent("path-integral", task, {{"importance_sampling", importance_sampling}}),
+        "effective_sample_size");
+  };
+  EXPECT_GT(sample_size("true"), 1.2 * sample_size("false"));
 }
 
 TEST(PathIntegrals, TheGeneralAlgorithmRecoversTheTimeVaryingGain) {
@@ -253,8 +259,12 @@ TEST(PolicySearch, EveryVariantComesNearIlqc) {
   const std::vector<std::pair<std::string, Typed>> variants = {
       {"pi2", {{"policy", "feedforward"}}},
       {"pi2", {{"policy", "feedforward"}, {"reuse", "5"}, {"lambda", "0.01"}}},
-      {"pi2", {{"policy", "gains"}, {"gain_basis", "4"}, {"weights", "per-step"}}},
-      {"pi2", {{"policy", "affine"}, {"weights", "per-step"}}},
+      {"pi2",
+       {{"policy", "gains"},
+        {"gain_basis", "4"},
+        {"weights", "per-step"},
+        {"final_noise", "0.003"}}},
+      {"pi2", {{"policy", "affine"}, {"weights", "per-step"}, {"final_noise", "0.003"}}},
       {"pi2", {{"policy", "affine"}}},
       {"pi2", {{"policy", "state-basis"}}},
       {"fd-gradient",

@@ -1,3 +1,4 @@
+import json
 import subprocess
 from pathlib import Path
 
@@ -28,3 +29,11 @@ def test_densities_agree(rollmark):
     rows = table(rollmark, "density")
     assert abs(rows["fokker_planck"] - rows["exact"]).max() < 0.02
     assert abs(rows["histogram"] - rows["exact"]).max() < 4.5 * np.sqrt(1 / (0.05 * 20000))
+
+
+def test_an_agent_of_ones_own_learns(rollmark, tmp_path):
+    program = Path(rollmark.binary).with_name("own_agent")
+    run = [program, "run", "hill-climbing", rollmark.reference / "arm-reach.json", "--json"]
+    assert (
+        json.loads(subprocess.check_output([*run, "--budget", "2e5"], cwd=tmp_path))["score"] > 0.5
+    )
