@@ -46,13 +46,20 @@ CsvRow ReadRow(std::string_view text, char delimiter, size_t& at, int& line) {
   return row;
 }
 
+/// A spreadsheet's errors, such as #DIV/0!, begin with the same sign, but have capitals and no
+/// space.
+bool IsComment(const std::string& cell) {
+  return cell == "#" || (cell.starts_with('#') &&
+                         cell.find_first_of(" abcdefghijklmnopqrstuvwxyz") != std::string::npos);
+}
+
 std::vector<CsvRow> ReadRows(std::string_view text, char delimiter) {
   std::vector<CsvRow> rows;
   int line = 1;
   for (size_t at = 0; at < text.size();) {
     CsvRow row = ReadRow(text, delimiter, at, line);
     while (!row.cells.empty() && row.cells.back().empty()) row.cells.pop_back();
-    if (!row.cells.empty() && !row.cells[0].starts_with('#') && !row.cells[0].starts_with("sep=")) {
+    if (!row.cells.empty() && !IsComment(row.cells[0]) && !row.cells[0].starts_with("sep=")) {
       rows.push_back(std::move(row));
     }
   }

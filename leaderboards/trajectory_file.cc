@@ -52,7 +52,7 @@ bool IsText(const CsvRow& row) {
     const bool not_finite =
         SameName(cell, "nan") || SameName(cell, "inf") || SameName(cell, "infinity");
     return !cell.empty() && !ParseCell(cell) && !not_finite &&
-           cell.find_first_of("+-.0123456789") != 0;
+           cell.find_first_of("+-.0123456789#") != 0;
   };
   const auto is_number = [](const std::string& cell) { return ParseCell(cell).has_value(); };
   return std::count_if(row.cells.begin(), row.cells.end(), is_word) >

@@ -30,7 +30,7 @@ class KalmanPolicy final : public Policy {
         K_(saved.Array("K", u_.size(), n_ * problem.horizon)),
         L_(saved.Array("L", n_, n_ * problem.horizon)) {}
 
-  int memory_size() const override { return 3 * n_; }
+  int memory_size() const override { return static_cast<int>(3 * n_); }
   SavedPolicy Save() const override { return saved_; }
 
   void Act(const Moment& now, VectorOut u) const override {
@@ -58,7 +58,7 @@ class KalmanPolicy final : public Policy {
  private:
   SavedPolicy saved_;
   Problem problem_;
-  int n_;
+  Index n_;
   Vector x_, u_, start_;
   Matrix A_, B_, K_, L_;
 };

@@ -84,6 +84,7 @@ class Sac {
     const int64_t warmup =
         options_.Integer("warmup", std::min<int64_t>(5000, session_.budget() / 10));
     double updates_due = 0;
+    int64_t updates = 0;
     session_.HandIn(MakePolicy({}));
     while (session_.remaining() >= lanes) {
       // Untrained, the actor has μ = 0 and σ = 1, which spreads its actions over the whole range.
@@ -92,9 +93,8 @@ class Sac {
         replay_.Add(piece, input_);
       }
       if (session_.budget() - session_.remaining() < warmup || replay_.empty()) continue;
-      for (updates_due += lanes * options_.Real("updates_per_step"); updates_due >= 1;
-           updates_due -= 1)
-        Update();
+      updates_due += lanes * options_.Real("updates_per_step");
+      for (; updates < static_cast<int64_t>(updates_due); ++updates) Update();
       session_.HandIn(MakePolicy({}));
     }
     session_.Report("final_temperature", double{Alpha()});

@@ -2,11 +2,12 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 namespace rollmark {
 
-RecedingHorizon::RecedingHorizon(const SavedPolicy& saved, const Problem& problem)
-    : saved_(saved), problem_(problem), horizon_(saved.Whole("horizon", 1, 100'000)) {}
+RecedingHorizon::RecedingHorizon(const SavedPolicy& saved, Problem problem)
+    : saved_(saved), problem_(std::move(problem)), horizon_(saved.Whole("horizon", 1, 100'000)) {}
 
 void RecedingHorizon::Act(const Moment& now, VectorOut u) const {
   Require(now.system != nullptr, "a planner acts on the planning track");

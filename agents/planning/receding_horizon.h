@@ -11,7 +11,7 @@ namespace rollmark {
 class RecedingHorizon : public Policy {
  public:
   /// Reads the number `horizon`.
-  RecedingHorizon(const SavedPolicy& saved, const Problem& problem);
+  RecedingHorizon(const SavedPolicy& saved, Problem problem);
 
   int memory_size() const override { return horizon_ * problem_.control_size(); }
   SavedPolicy Save() const override { return saved_; }
@@ -20,9 +20,6 @@ class RecedingHorizon : public Policy {
   void Act(const Moment& now, VectorOut u) const final;
 
  protected:
-  /// `plan` has a column per step, up to the planning horizon or the episode's end.
-  virtual void Improve(const Moment& now, System& system, Matrix& plan) const = 0;
-
   const Problem& problem() const { return problem_; }
 
   /// The costs of open-loop candidates from the present state; infinite where one diverges.
@@ -31,6 +28,9 @@ class RecedingHorizon : public Policy {
                 std::vector<Matrix>& candidates) const;
 
  private:
+  /// `plan` has a column per step, up to the planning horizon or the episode's end.
+  virtual void Improve(const Moment& now, System& system, Matrix& plan) const = 0;
+
   SavedPolicy saved_;
   Problem problem_;
   int horizon_;

@@ -115,6 +115,7 @@ TEST(Controls, AreReadAsPeopleSaveThem) {
   EXPECT_THAT(Complaint([&] { read(pendulum, "0,5\n1,2\n"); }), HasSubstr("line 1 has 2 values"));
   EXPECT_THAT(Complaint([&] { read(arm, "1,2,3\n1,x,3\n"); }), HasSubstr("line 2: 'x'"));
   EXPECT_THAT(Complaint([&] { read(arm, "nan,nan,nan\n1,2,3\n"); }), HasSubstr("line 1: 'nan'"));
+  EXPECT_THAT(Complaint([&] { read(pendulum, "#DIV/0!\n1\n"); }), HasSubstr("line 1: '#DIV/0!'"));
   EXPECT_THAT(Complaint([&] { read(arm, ""); }), HasSubstr("no rows"));
 }
 
