@@ -7,8 +7,8 @@
 namespace rollmark {
 namespace {
 
-/// After a kick, the effect on a damped plant levels off and on a free mass it doubles with the
-/// time. Anything that grows faster, or ends up far larger than it began, counts as unstable.
+/// A plant counts as unstable if, left alone, it ends early or falls far away from the goal; or if
+/// the effect of a kick grows faster than on a free mass, where it doubles with the time.
 bool LooksUnstable(Session& session) {
   const Problem& problem = session.problem();
   Matrix kicked = problem.start_control.replicate(1, 2);
@@ -22,15 +22,18 @@ bool LooksUnstable(Session& session) {
       {.count = 2, .policy = policy, .seed = [](int /*i*/) { return 0; }, .record = true});
   const int steps = std::min(pair[0].steps, pair[1].steps);
   if (steps < problem.horizon) return true;
-  const auto effect_by = [&](int step) {
-    double largest = 0;
-    for (int k = 0; k <= step; ++k) {
-      largest = std::max(
-          largest, problem.space.Difference(pair[1].states.col(k), pair[0].states.col(k)).norm());
-    }
-    return largest;
+  const int nv = problem.space.layout().nv;
+  const auto distance = [&](int k) {
+    return problem.space.Difference(pair[0].states.col(k), problem.goal).head(nv).norm();
   };
-  return effect_by(steps) > 3 * effect_by(steps / 2) || effect_by(steps) > 30 * effect_by(1);
+  double farthest = 0;
+  Vector effect(steps + 1);
+  for (int k = 0; k <= steps; ++k) {
+    farthest = std::max(farthest, distance(k));
+    effect[k] = problem.space.Difference(pair[1].states.col(k), pair[0].states.col(k)).norm();
+  }
+  return farthest > 3 * distance(0) + 0.1 ||
+         effect.maxCoeff() > 3 * effect.head(steps / 2 + 1).maxCoeff();
 }
 
 /// While a policy still lets an unstable robot tumble, the late steps outweigh the early ones and

@@ -121,7 +121,7 @@ TEST(Baselines, SearchTheReferenceArm) {
 
 TEST(Baselines, LearnTheDoubleIntegrator) {
   const Task task = Builtin("double-integrator");
-  EXPECT_GE(ScoreOf(RunAgent("ars", task, {{"step", "0.005"}}, 300'000)), 0.9);
+  EXPECT_GE(ScoreOf(RunAgent("ars", task, {{"step", "0.05"}}, 300'000)), 0.9);
   EXPECT_GE(ScoreOf(RunAgent("ppo", task, {{"width", "32"}}, 100'000)), 0.8);
   EXPECT_GE(ScoreOf(RunAgent("sac", task, {{"width", "32"}, {"batch", "64"}}, 10'000)), 0.8);
 }

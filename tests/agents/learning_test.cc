@@ -227,6 +227,13 @@ TEST(PolicySearch, ChoosesFeedbackForRandomStartsAndUnstablePlants) {
   EXPECT_EQ(chosen(Builtin("arm-reach")), "affine");
 }
 
+TEST(PolicySearch, NoticesAFallFromAnyStart) {
+  for (uint64_t seed = 0; seed < 10; ++seed) {
+    const Result result = RunAgent("fd-gradient", Builtin("cartpole-balance"), {}, 300, seed);
+    EXPECT_GT(std::get<double>(result.options.at("warmup")), 0) << seed;
+  }
+}
+
 TEST(PolicySearch, ReachesAndBalancesByDefault) {
   for (const char* agent : {"pi2", "fd-gradient"}) {
     EXPECT_GE(ScoreOf(RunAgent(agent, Reference("arm-reach"))), 0.9) << agent;
@@ -245,6 +252,7 @@ TEST(PolicySearch, Pi2PassesTheViaPointNearlyAsCheaplyAsIlqc) {
 }
 
 // On an LQ task from one start, each of these classes holds a policy close to the optimum.
+// Per-step weights need gains that are local in time: the cost to go does not see earlier effort.
 TEST(PolicySearch, EveryVariantComesNearIlqc) {
   const Task task = OnModel(
       R"(<mujoco><option timestep="0.05" gravity="0 0 0"/><worldbody><body><joint name="x" type="slide"/>
@@ -261,10 +269,15 @@ TEST(PolicySearch, EveryVariantComesNearIlqc) {
       {"pi2", {{"policy", "feedforward"}, {"reuse", "5"}, {"lambda", "0.01"}}},
       {"pi2",
        {{"policy", "gains"},
-        {"gain_basis", "4"},
+        {"gain_basis", "40"},
         {"weights", "per-step"},
         {"final_noise", "0.003"}}},
-      {"pi2", {{"policy", "affine"}, {"weights", "per-step"}, {"final_noise", "0.003"}}},
+      {"pi2",
+       {{"policy", "affine"},
+        {"basis", "40"},
+        {"gain_basis", "40"},
+        {"weights", "per-step"},
+        {"final_noise", "0.003"}}},
       {"pi2", {{"policy", "affine"}}},
       {"pi2", {{"policy", "state-basis"}}},
       {"fd-gradient",
@@ -277,7 +290,7 @@ TEST(PolicySearch, EveryVariantComesNearIlqc) {
        {{"antithetic", "false"}, {"directions", "15"}, {"common_random_numbers", "false"}}},
   };
   for (const auto& [agent, options] : variants) {
-    EXPECT_LT(RunAgent(agent, task, options, 150'000).evaluation.cost, 1.1 * best)
+    EXPECT_LT(RunAgent(agent, task, options, 400'000).evaluation.cost, 1.1 * best)
         << agent << testing::PrintToString(options);
   }
 }

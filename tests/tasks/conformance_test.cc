@@ -57,7 +57,8 @@ void ExpectViewsAgree(Lab& lab) {
 void ExpectCostDerivatives(Lab& lab) {
   const Playback playback = Wiggle(lab, 0);
   const Vector x = playback.audit.states.col(1);
-  const Vector u = playback.episode.controls.col(1);
+  const Vector u = 0.99 * playback.episode.controls.col(1) +
+                   0.01 * lab.problem.start_control;  // Off the bounds.
   const Index n = lab.problem.space.tangent_size();
   const Index m = u.size();
   const QuadraticCost cost = lab.system.Linearize(x, u, 1, Differences::kCentred)[0].cost;
