@@ -80,11 +80,12 @@ void RejoinDecimalCommas(const Names& header, std::vector<CsvRow>& rows) {
 
 Matrix ReadControls(const std::filesystem::path& path, const Task& task) {
   const size_t m = task.problem().control_size();
-  auto [delimiter, rows] = SplitCsv(ReadText(path));
+  CsvTable table = SplitCsv(ReadText(path));
+  std::vector<CsvRow>& rows = table.rows;
   const auto first = std::find_if_not(rows.begin(), rows.end(), IsText);
   const Names header = first == rows.begin() ? Names() : std::prev(first)->cells;
   rows.erase(rows.begin(), first);
-  if (m == 1 && delimiter == ',') RejoinDecimalCommas(header, rows);
+  if (m == 1 && table.delimiter == ',') RejoinDecimalCommas(header, rows);
 
   std::vector<size_t> columns = NamedColumns(header, task);
   const bool named = !columns.empty();
