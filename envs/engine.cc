@@ -16,9 +16,8 @@ namespace {
 void HandleLog(const mjLogMessage* log) {
   if (log->level != mjLOG_ERROR) return;
   internal::Landing& landing = internal::ThisThreadsLanding();
-  *fmt::format_to_n(landing.message.data(), landing.message.size() - 1, "engine error: {}",
-                    static_cast<const char*>(log->subject))
-       .out = '\0';
+  std::snprintf(landing.message.data(), landing.message.size(), "engine error: %.480s",
+                static_cast<const char*>(log->subject));
   // NOLINTNEXTLINE(modernize-avoid-setjmp-longjmp): the handler must not return; see Guarded.
   if (landing.target != nullptr) std::longjmp(*landing.target, 1);
   fmt::print(stderr, "rollmark: unguarded {}\n", landing.message.data());
