@@ -35,3 +35,9 @@ target_compile_definitions(rollmark_arithmetic INTERFACE
   EIGEN_DEFAULT_L1_CACHE_SIZE=32768
   EIGEN_DEFAULT_L2_CACHE_SIZE=524288
   EIGEN_DEFAULT_L3_CACHE_SIZE=4194304)
+
+# g++ 12.2 fuses a multiply with alternating additions and subtractions in spite of
+# -ffp-contract=off. scripts/check_imports finds the files in which it does.
+function(rollmark_keep_unfused file)
+  set_source_files_properties(${file} PROPERTIES COMPILE_OPTIONS -fno-tree-vectorize)
+endfunction()

@@ -6,3 +6,4 @@ rollmark_layer(framework
   PUBLIC rollmark_arithmetic Eigen3::Eigen fmt::fmt
   PRIVATE TBB::tbb ${SLEEF_LIBRARY} ${XXHASH_LIBRARY})
 target_include_directories(rollmark_framework SYSTEM PRIVATE ${RANDOM123_INCLUDE_DIR})
+rollmark_keep_unfused(state_space.cc)
