@@ -117,9 +117,9 @@ class Ppo {
       if (piece.diverged()) return;
       const int T = piece.steps;
       Mlp::Tape tape;
-      tape.layers[0].resize(input_.size(), T + 1);
+      tape.input.resize(input_.size(), T + 1);
       for (int k = 0; k <= T; ++k)
-        input_.Write(piece.first_step + k, piece.observations.col(k), tape.layers[0].col(k));
+        input_.Write(piece.first_step + k, piece.observations.col(k), tape.input.col(k));
       Vector values = critic_.Forward(tape).transpose().cast<double>();
       if (input_.IsTerminal(piece)) values[T] = 0;
       Vector rewards = (-reward_scale * piece.costs).cwiseMax(-10).cwiseMin(10);
@@ -127,7 +127,7 @@ class Ppo {
 
       const Vector advantages = Advantages(rewards, values, gamma, lambda);
       const MatrixF actions = piece.notes.cast<float>();
-      samples.inputs.middleCols(first[i], T) = tape.layers[0].leftCols(T);
+      samples.inputs.middleCols(first[i], T) = tape.input.leftCols(T);
       samples.actions.middleCols(first[i], T) = actions;
       samples.advantages.segment(first[i], T) = advantages;
       samples.returns.segment(first[i], T) = advantages + values.head(T);
@@ -160,7 +160,7 @@ class Ppo {
       Vector advantages = samples.advantages(chosen);
       advantages.array() -= advantages.mean();
       advantages /= advantages.norm() / std::sqrt(advantages.size() - 1) + 1e-8;
-      tape.layers[0] = samples.inputs(Eigen::all, chosen);
+      tape.input = samples.inputs(Eigen::all, chosen);
       const Surrogate surrogate =
           ClippedSurrogate(actor_.Forward(tape), log_sigma_, samples.actions(Eigen::all, chosen),
                            samples.log_density(chosen), advantages, clip_);
@@ -180,7 +180,7 @@ class Ppo {
     Mlp::Tape tape;
     VectorF gradient;
     for (const std::vector<int>& chosen : minibatches) {
-      tape.layers[0] = samples.inputs(Eigen::all, chosen);
+      tape.input = samples.inputs(Eigen::all, chosen);
       const MatrixF error =
           critic_.Forward(tape) - samples.returns(chosen).transpose().cast<float>();
       critic_.Backward(tape, error / static_cast<float>(chosen.size()), &gradient);

@@ -137,12 +137,12 @@ class Sac {
 
   /// Draws actions for `states`, and leaves both on the critics' tapes.
   SquashedSample Propose(const MatrixF& states, Shard& shard) const {
-    shard.actor_tape.layers[0] = states;
+    shard.actor_tape.input = states;
     SquashedSample sample(actor_.Forward(shard.actor_tape),
                           shard.random.Normal(m_, shard_size_).cast<float>());
     for (Mlp::Tape& tape : shard.critic_tapes) {
-      tape.layers[0].resize(n_ + m_, shard_size_);
-      tape.layers[0] << states, sample.actions();
+      tape.input.resize(n_ + m_, shard_size_);
+      tape.input << states, sample.actions();
     }
     return sample;
   }
@@ -157,7 +157,7 @@ class Sac {
     const MatrixF y =
         shard.drawn.row(2 * n_ + m_) + gamma_ * shard.drawn.bottomRows(1).cwiseProduct(soft_value);
     for (size_t c = 0; c < 2; ++c) {
-      tapes[c].layers[0] = shard.drawn.topRows(n_ + m_);
+      tapes[c].input = shard.drawn.topRows(n_ + m_);
       critics_[c].Backward(tapes[c], PerSample() * (critics_[c].Forward(tapes[c]) - y),
                            &shard.critic_gradients[c]);
     }

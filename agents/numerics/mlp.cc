@@ -1,10 +1,12 @@
 #include "rollmark/agents/numerics/mlp.h"
 
-#include <sleef.h>
+#include <immintrin.h>
 
 #include <algorithm>
+#include <array>
 #include <utility>
 
+#include "rollmark/agents/numerics/product.h"
 #include "rollmark/framework/errors.h"
 
 namespace rollmark {
@@ -19,6 +21,72 @@ Matrix Orthogonal(Index rows, Index columns, Random& random) {
   }
   if (rows < columns) tall.transposeInPlace();
   return tall;
+}
+
+/// Lambert's continued fraction tanh x = x / (1 + x²/(3 + x²/(5 + ... x²/25))), multiplied out into
+/// x above(x²) / below(x²). It holds to single precision up to |x| = 9, where tanh rounds to 1.
+struct TanhFraction {
+  std::array<double, 7> above = {1};
+  std::array<double, 7> below = {25};
+
+  constexpr TanhFraction() {
+    for (int odd = 23; odd > 0; odd -= 2) {
+      const auto inner = std::exchange(above, below);
+      for (size_t i = 0; i < below.size(); ++i) {
+        below[i] = odd * below[i] + (i > 0 ? inner[i - 1] : 0);
+      }
+    }
+  }
+};
+
+__m256 Tanh(__m256 x) {
+  static constexpr TanhFraction kFraction;
+  x = _mm256_max_ps(_mm256_set1_ps(-9), _mm256_min_ps(_mm256_set1_ps(9), x));
+  const auto polynomial = [square = x * x](const std::array<double, 7>& c) {
+    __m256 sum = _mm256_set1_ps(static_cast<float>(c[6]));
+#pragma GCC unroll 6
+    for (int i = 5; i >= 0; --i) {
+      sum = _mm256_fmadd_ps(sum, square, _mm256_set1_ps(static_cast<float>(c[i])));
+    }
+    return sum;
+  };
+  return x * polynomial(kFraction.above) / polynomial(kFraction.below);
+}
+
+/// Writes A B, or A Bᵀ, plus an offset per column.
+template <bool kTransposed, typename Left, typename Right>
+void MultiplyInto(float* c, const Left& a, const Right& b, const float* offsets = nullptr) {
+  Multiply({.rows = a.rows(),
+            .inner = a.cols(),
+            .columns = kTransposed ? b.rows() : b.cols(),
+            .a = a.data(),
+            .b = b.data(),
+            .b_row_step = kTransposed ? b.rows() : 1,
+            .b_column_step = kTransposed ? 1 : b.rows(),
+            .offsets = offsets,
+            .c = c});
+}
+
+/// Eigen's own transposition goes entry by entry, unless it is in place.
+void Transpose(const MatrixF& from, MatrixF& to) {
+  to.resize(from.cols(), from.rows());
+  const Index rows = from.rows() / 4 * 4;
+  const Index columns = from.cols() / 4 * 4;
+  for (Index i = 0; i < rows; i += 4) {
+    for (Index j = 0; j < columns; j += 4) {
+      __m128 a = _mm_loadu_ps(&from(i, j));
+      __m128 b = _mm_loadu_ps(&from(i, j + 1));
+      __m128 c = _mm_loadu_ps(&from(i, j + 2));
+      __m128 d = _mm_loadu_ps(&from(i, j + 3));
+      _MM_TRANSPOSE4_PS(a, b, c, d);
+      _mm_storeu_ps(&to(j, i), a);
+      _mm_storeu_ps(&to(j, i + 1), b);
+      _mm_storeu_ps(&to(j, i + 2), c);
+      _mm_storeu_ps(&to(j, i + 3), d);
+    }
+  }
+  to.rightCols(from.rows() - rows) = from.bottomRows(from.rows() - rows).transpose();
+  to.bottomRows(from.cols() - columns) = from.rightCols(from.cols() - columns).transpose();
 }
 
 }  // namespace
@@ -61,58 +129,63 @@ void Mlp::Activate(float* values, Index count) const {
     return;
   }
   Index i = 0;
-  for (; i + 8 <= count; i += 8) {
-    _mm256_storeu_ps(values + i, Sleef_cinz_tanhf8_u35avx(_mm256_loadu_ps(values + i)));
-  }
-  for (; i < count; ++i) values[i] = Sleef_cinz_tanhf1_u35purec(values[i]);
+  for (; i + 8 <= count; i += 8) _mm256_storeu_ps(values + i, Tanh(_mm256_loadu_ps(values + i)));
+  for (; i < count; ++i) values[i] = Tanh(_mm256_set1_ps(values[i]))[0];
 }
 
 void Mlp::Apply(Sample& values) const {
   Sample next;
   for (size_t layer = 0; layer < offsets_.size(); ++layer) {
-    next = Biases(layer);
-    next.noalias() += Weights(layer) * values;
-    values = next;
+    next.resize(sizes_[layer + 1]);
+    MultiplyInto<false>(next.data(), Weights(layer), values);
+    values = next + Biases(layer);
     if (layer + 1 < offsets_.size()) Activate(values.data(), values.size());
   }
 }
 
 const MatrixF& Mlp::Forward(Tape& tape) const {
   tape.layers.resize(sizes_.size());
+  Transpose(tape.input, tape.layers[0]);
   for (size_t layer = 0; layer < offsets_.size(); ++layer) {
     MatrixF& out = tape.layers[layer + 1];
-    out.resize(sizes_[layer + 1], tape.layers[0].cols());
-    out.colwise() = Biases(layer);
-    out.noalias() += Weights(layer) * tape.layers[layer];
+    out.resize(tape.input.cols(), sizes_[layer + 1]);
+    MultiplyInto<true>(out.data(), tape.layers[layer], Weights(layer), Biases(layer).data());
     if (layer + 1 < offsets_.size()) Activate(out.data(), out.size());
   }
-  return tape.layers.back();
+  Transpose(tape.layers.back(), tape.output);
+  return tape.output;
 }
 
 void Mlp::Backward(Tape& tape, const MatrixF& output_gradient, VectorF* gradient,
                    MatrixF* input_gradient) const {
   if (gradient != nullptr) gradient->resize(parameters_.size());
-  tape.delta = output_gradient;
+  tape.deltas.resize(sizes_.size());
+  tape.transposed_deltas.resize(offsets_.size());
+  Transpose(output_gradient, tape.deltas.back());
   for (size_t layer = offsets_.size(); layer-- > 0;) {
     const MatrixF& in = tape.layers[layer];
+    const MatrixF& delta = tape.deltas[layer + 1];
     if (gradient != nullptr) {
-      Eigen::Map<MatrixF> both(gradient->data() + offsets_[layer], tape.delta.rows(),
-                               in.rows() + 1);
-      both.leftCols(in.rows()).noalias() = tape.delta * in.transpose();
-      auto biases = both.col(in.rows());
+      MatrixF& by_sample = tape.transposed_deltas[layer];
+      Transpose(delta, by_sample);
+      float* weights = gradient->data() + offsets_[layer];
+      MultiplyInto<false>(weights, by_sample, in);
+      Eigen::Map<VectorF> biases(weights + Weights(layer).size(), delta.cols());
       biases.setZero();
-      for (Index i = 0; i < in.cols(); ++i) biases += tape.delta.col(i);
+      for (Index i = 0; i < in.rows(); ++i) biases += by_sample.col(i);
     }
-    if (layer == 0) break;
-    tape.scratch.noalias() = Weights(layer).transpose() * tape.delta;
-    if (activation_ == Activation::kTanh) {
-      tape.scratch.array() *= 1 - in.array().square();
+    if (layer == 0 && input_gradient == nullptr) return;
+    MatrixF& earlier = tape.deltas[layer];
+    earlier.resizeLike(in);
+    MultiplyInto<false>(earlier.data(), delta, Weights(layer));
+    if (layer == 0) {
+      Transpose(earlier, *input_gradient);
+    } else if (activation_ == Activation::kTanh) {
+      earlier.array() *= 1 - in.array().square();
     } else {  // 1 where the unit is on, in a form that vectorises.
-      tape.scratch.array() *= (in.array() * 1e30F).min(1);
+      earlier.array() *= (in.array() * 1e30F).min(1);
     }
-    tape.delta.swap(tape.scratch);
   }
-  if (input_gradient != nullptr) input_gradient->noalias() = Weights(0).transpose() * tape.delta;
 }
 
 void Adam::Step(const VectorF& gradient, double rate, VectorF& parameters) {

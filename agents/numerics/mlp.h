@@ -20,10 +20,12 @@ class Mlp {
   /// One sample, on the stack.
   using Sample = Eigen::Matrix<float, Eigen::Dynamic, 1, Eigen::ColMajor, kWidest>;
 
-  /// What Backward needs of a forward pass. The caller fills `layers[0]`, the input.
+  /// A forward pass, with what Backward needs of it. The caller fills `input`.
   struct Tape {
-    std::vector<MatrixF> layers = std::vector<MatrixF>(1);
-    MatrixF delta, scratch;
+    MatrixF input, output;
+    std::vector<MatrixF> layers;  ///< A row per sample, so that products run along the batch.
+    std::vector<MatrixF> deltas;  ///< The loss's gradient before each activation, likewise.
+    std::vector<MatrixF> transposed_deltas;
   };
 
   /// `sizes` runs from the input to the output. All parameters start at zero.
@@ -41,7 +43,7 @@ class Mlp {
   /// Replaces an input by its output, and allocates nothing.
   void Apply(Sample& values) const;
 
-  /// Returns the outputs for `tape.layers[0]`.
+  /// Returns the outputs for `tape.input`.
   const MatrixF& Forward(Tape& tape) const;
 
   /// From the loss's gradient in the outputs, writes its gradient in the parameters and in the

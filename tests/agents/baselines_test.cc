@@ -1,6 +1,7 @@
 #include "rollmark/agents/neural/ppo.h"
 #include "rollmark/agents/neural/sac.h"
 #include "rollmark/agents/numerics/cma_es.h"
+#include "rollmark/agents/numerics/product.h"
 #include "rollmark/agents/policies/network_policy.h"
 #include "rollmark/tests/support.h"
 
@@ -35,17 +36,46 @@ TEST(Mlp, GradientsMatchDifferences) {
     network.Initialize(random, 1, 1);
     network.parameters() += 0.1F * NormalF(network.parameters().size(), 1, 1);
     Mlp::Tape tape;
-    tape.layers[0] = NormalF(3, 4, 2);
+    tape.input = NormalF(3, 4, 2);
     const MatrixF weights = NormalF(2, 4, 3);
     const auto loss = [&] { return network.Forward(tape).cwiseProduct(weights).sum(); };
-    Mlp::Sample one = tape.layers[0].col(1);
+    Mlp::Sample one = tape.input.col(1);
     network.Apply(one);
     EXPECT_TRUE(Close(one.cast<double>(), network.Forward(tape).col(1).cast<double>(), 1e-6));
     VectorF gradient;
     MatrixF input_gradient;
     network.Backward(tape, weights, &gradient, &input_gradient);
     EXPECT_TRUE(IsGradient(gradient, network.parameters(), loss));
-    EXPECT_TRUE(IsGradient(input_gradient, tape.layers[0], loss));
+    EXPECT_TRUE(IsGradient(input_gradient, tape.input, loss));
+  }
+}
+
+TEST(Mlp, TanhIsTheCLibrarysToSinglePrecision) {
+  Mlp network({1, 1, 1}, Mlp::Activation::kTanh);
+  network.parameters() << 1, 0, 1, 0;
+  Mlp::Tape tape{.input = VectorF::LinSpaced(10'001, -12, 12).transpose()};
+  const MatrixF& found = network.Forward(tape);
+  for (Index i = 0; i < found.size(); ++i) ASSERT_NEAR(found(i), std::tanh(tape.input(i)), 5e-7);
+}
+
+TEST(Product, IsOneChainOfMultiplyAddsOnEveryInstructionSet) {
+  std::vector kernels = {MultiplyWithAvx2};
+  if (__builtin_cpu_supports("avx512f")) kernels.push_back(MultiplyWithAvx512);
+  for (const int rows : {1, 7, 16, 64, 83}) {
+    const MatrixF a = NormalF(rows, 19, 1);
+    const MatrixF b = NormalF(19, 9, 2);
+    const MatrixF offsets = NormalF(9, 1, 3);
+    MatrixF expected(rows, 9);
+    for (Index n = 0; n < expected.size(); ++n) {
+      float sum = 0;
+      for (Index k = 0; k < 19; ++k) sum = std::fma(a(n % rows, k), b(k, n / rows), sum);
+      expected(n) = sum + offsets(n / rows);
+    }
+    for (const auto kernel : kernels) {
+      MatrixF c(rows, 9);
+      kernel({rows, 19, 9, a.data(), b.data(), 1, 19, offsets.data(), c.data()});
+      EXPECT_TRUE(c == expected) << rows << " rows";
+    }
   }
 }
 
