@@ -2,6 +2,7 @@ cmake_minimum_required(VERSION 3.22)
 project(rollmark VERSION 0.1.0 LANGUAGES CXX)
 
 option(ROLLMARK_DEVELOPER "Build the tests, examples and benchmarks" ${PROJECT_IS_TOP_LEVEL})
+option(ROLLMARK_PYTHON "Build the Python module" ${ROLLMARK_DEVELOPER})
 option(ROLLMARK_WERROR "Treat warnings as errors" OFF)
 
 include(cmake/toolchain.cmake)
@@ -15,6 +16,11 @@ add_subdirectory(tasks)
 add_subdirectory(agents)
 add_subdirectory(leaderboards)
 add_subdirectory(cli)
+include(cmake/package.cmake)
+
+if(ROLLMARK_PYTHON)
+  add_subdirectory(python)
+endif()
 
 if(ROLLMARK_DEVELOPER)
   enable_testing()

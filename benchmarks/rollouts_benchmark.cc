@@ -85,7 +85,8 @@ void Compare(benchmark::State& state, const Task& task, int threads) {
               .seed = [](int i) { return i; },
               .record = true};
   const std::vector<Episode> episodes = environment.Rollouts(batch);
-  if (StepsCharged(episodes) != int64_t{kEpisodes} * task.problem().horizon) {
+  const int64_t steps = meter.spent();
+  if (steps != int64_t{kEpisodes} * task.problem().horizon) {
     state.SkipWithError("needs a task whose episodes do not end early");
     return;
   }
@@ -105,7 +106,7 @@ void Compare(benchmark::State& state, const Task& task, int threads) {
   state.counters["ratio"] = ratios[ratios.size() / 2];
   state.counters["ratio_q1"] = ratios[ratios.size() / 4];
   state.counters["ratio_q3"] = ratios[3 * ratios.size() / 4];
-  state.SetItemsProcessed(state.iterations() * StepsCharged(episodes));
+  state.SetItemsProcessed(state.iterations() * steps);
 }
 
 }  // namespace

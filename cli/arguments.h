@@ -5,31 +5,42 @@
 #include <string>
 #include <vector>
 
-namespace rollmark {
+#include "rollmark/cli/embedding.h"
+#include "rollmark/leaderboards/batch/processes.h"
 
-class Catalog;
-class Registry;
+namespace rollmark {
 
 /// Everything that can stand on the command line. Each command reads its own part.
 struct Arguments {
-  std::string name;  ///< What to list or describe.
-  std::string agent;
-  std::string task;
-  std::vector<std::string> tasks;
-  std::vector<std::string> agents;
+  std::string name;  ///< What to list, describe or make.
+  std::string agent, task, label;
+  std::vector<std::string> tasks, agents, paths, plugins;
   std::vector<std::string> assignments;  ///< option=value
-  std::optional<int64_t> seed, seeds, budget, test_seed, threads;
+  std::vector<std::string> options;      ///< Those to tune.
+  std::optional<int64_t> seed, seeds, budget, test_seed, threads, trials, sample, episode;
+  std::optional<double> timeout, memory;
   std::string out = "results";
-  std::string model, folder;
-  std::string policy, controls, start, csv, video;  ///< Files.
-  std::optional<int64_t> episode;
-  bool json = false;
+  std::string subject, folder, language;                                          ///< For `new`.
+  std::string policy, controls, start, csv, video, html, markdown, latex, entry;  ///< Files.
+  std::string shard;
+  std::vector<std::string> sbatch;
+  std::optional<int64_t> array_limit;
+  bool json = false, robustness = false, allow_mixed = false, slurm = false, wait = false;
+
+  Limits limits() const {
+    return {
+        .threads = static_cast<int>(threads.value_or(0)), .seconds = timeout, .gigabytes = memory};
+  }
 };
 
 struct Context {
   const Arguments& arguments;
-  const Registry& registry;
+  Registry& registry;
   const Catalog& catalog;
+  const Embedding& embedding;
+
+  /// Loads a shared library, or a Python file.
+  void AddPlugin(const std::string& file) const;
 };
 
 // Each command returns the exit status, or throws InputError.
@@ -37,9 +48,13 @@ int ListCommand(const Context& context);
 int DescribeCommand(const Context& context);
 int RunCommand(const Context& context);
 int BenchCommand(const Context& context);
+int BoardCommand(const Context& context);
+int TuneCommand(const Context& context);
+int VerifyCommand(const Context& context);
 int LinearizeCommand(const Context& context);
 int RolloutCommand(const Context& context);
-int NewCommand(const Context& context);
+int NewTaskCommand(const Context& context);
+int NewAgentCommand(const Context& context);
 int CheckCommand(const Context& context);
 int CalibrateCommand(const Context& context);
 int FetchCommand(const Context& context);

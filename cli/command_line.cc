@@ -2,11 +2,13 @@
 
 #include <CLI/CLI.hpp>
 #include <cmath>
+#include <filesystem>
 
 #include "rollmark/agents/builtin.h"
 #include "rollmark/cli/arguments.h"
 #include "rollmark/envs/engine.h"
 #include "rollmark/framework/parallel.h"
+#include "rollmark/framework/plugin/loader.h"
 #include "rollmark/leaderboards/machine.h"
 #include "rollmark/leaderboards/run.h"
 #include "rollmark/tasks/catalog.h"
@@ -14,7 +16,11 @@
 namespace rollmark {
 namespace {
 
-using Command = int (*)(const Context&);
+struct Command {
+  int (*run)(const Context&) = nullptr;
+  bool forks =
+      false;  ///< It applies --threads itself, since a process cannot fork inside that limit.
+};
 
 /// The grammar of the command line.
 class Parser {
@@ -24,33 +30,122 @@ class Parser {
         "--version", fmt::format("rollmark {} (MuJoCo {})", RollmarkVersion(), EngineVersion()));
     app_.require_subcommand(0, 1);
 
-    Begin("list", "List agents, tasks and suites", ListCommand);
+    AddLookups();
+    AddRuns();
+    AddComparisons();
+    AddTaskTools();
+  }
+
+  /// Returns the command, or nothing after printing what was asked for instead.
+  std::optional<Command> Parse(const std::vector<std::string>& words) {
+    if (!words.empty() && !words[0].starts_with('-')) RequireKnown("command", app_, words[0]);
+    if (words.size() > 1 && words[0] == "new" && !words[1].starts_with('-')) {
+      RequireKnown("kind", *app_.get_subcommand("new"), words[1]);
+    }
+    try {
+      app_.parse(std::vector(words.rbegin(), words.rend()));
+    } catch (const CLI::Success& help) {
+      app_.exit(help);
+      return std::nullopt;
+    } catch (const CLI::ParseError& error) {
+      throw InputError("{} (see --help)", error.what());
+    }
+    const CLI::App* chosen = &app_;
+    while (!chosen->get_subcommands().empty()) chosen = chosen->get_subcommands().front();
+    if (!commands_.contains(chosen)) throw InputError("name a command\n\n{}", chosen->help());
+    return commands_.at(chosen);
+  }
+
+  const Arguments& arguments() const { return a_; }
+
+ private:
+  void AddLookups() {
+    Begin("list", "List agents, tasks and suites", {ListCommand});
     current_->add_option("WHAT", a_.name, "agents, tasks or suites; default: all three");
+    PluginOption();
 
-    Begin("describe", "Show an agent's options, a task's problem, or a suite", DescribeCommand);
+    Begin("describe", "Show an agent's options, a task's problem, or a suite", {DescribeCommand});
     Positional("NAME", a_.name, "An agent, or a task or suite by name or path");
+    PluginOption();
+  }
 
-    Begin("run", "Train one agent on one task, and score it", RunCommand);
+  void AddRuns() {
+    Begin("run", "Train one agent on one task, and score it", {RunCommand});
     Positional("AGENT", a_.agent, "An agent's name, or an entry file");
     TaskArgument();
-    Whole("--seed", a_.seed, 0, kLargestSeed, "The seed of training; default 0");
-    current_->add_option("--set", a_.assignments, "Set one of the agent's options")
-        ->type_name("OPTION=VALUE")
-        ->allow_extra_args(false);
+    Whole("--seed", a_.seed, 0, kFirstTuningSeed - 1, "The seed of training; default 0");
+    Repeated("--set", a_.assignments, "OPTION=VALUE", "Set one of the agent's options");
+    Text("--label", a_.label, "TEXT",
+         "Its name on a board; default: the agent's, with what was set");
+    ScoringOptions();
     TrainingOptions();
 
-    Begin("bench", "Run agents on suites or tasks, and print a table of scores", BenchCommand);
-    current_->add_option("TASKS", a_.tasks, "Suites and tasks, by name or path")->required();
-    AgentsOption("Names or entry files; default: the suite's, or all");
+    Begin("bench", "Run agents on suites or tasks, and write a report", {BenchCommand, true});
+    TasksArgument();
+    List("--agents", a_.agents,
+         "Names or entry files; default: the suite's and the plugins', or all");
     Whole("--seeds", a_.seeds, 1, 100'000, "Run seeds 0 to N-1; default: the suite's, or 1");
+    ScoringOptions();
     TrainingOptions();
+    LimitOptions();
+    File("--html", a_.html, "Where the report goes; default: report.html among the results");
+    CLI::Option* shard = Text("--shard", a_.shard, "I/N", "Do only part I of N, with I from 1");
+    CLI::Option* slurm =
+        current_->add_flag("--slurm", a_.slurm, "Submit what is missing as a job array")
+            ->excludes(shard);
+    Repeated("--sbatch", a_.sbatch, "OPTION", "Pass an option on, as in --sbatch=--time=60")
+        ->needs(slurm);
+    Whole("--array-limit", a_.array_limit, 1, 1'000'000, "The most elements in the array")
+        ->needs(slurm);
+    current_->add_flag("--wait", a_.wait, "Wait for the array, and write the report")->needs(slurm);
 
-    Begin("linearize", "Print A and B of one control period at the goal", LinearizeCommand);
+    Begin("tune", "Search an agent's options, and write an entry file", {TuneCommand, true});
+    Positional("AGENT", a_.agent, "An agent's name, or an entry file to start from");
+    TasksArgument();
+    Whole("--trials", a_.trials, 1, 10'000, "Sets of options to try")->required();
+    Whole("--seeds", a_.seeds, 1, 1000, "Runs per trial and task; default 2");
+    List("--options", a_.options, "Those that may change; default: all");
+    Text("--label", a_.label, "TEXT", "The entry's; default: AGENT-tuned");
+    File("--entry", a_.entry, "Where it goes; default: LABEL.json among the results");
+    TrainingOptions();
+    LimitOptions();
+  }
+
+  void AddComparisons() {
+    Begin("board", "Rank the agents in results", {BoardCommand, true});
+    current_
+        ->add_option("PATHS", a_.paths,
+                     "Folders, JSON, JSON Lines, or CSV of agent, task, seed and score")
+        ->required();
+    List("--agents", a_.agents, "Only these labels");
+    List("--tasks", a_.tasks, "Exactly these tasks or suites; one that was not run scores 0");
+    Whole("--budget", a_.budget, 1, kLargestBudget, "Only runs with this budget");
+    current_->add_flag("--allow-mixed", a_.allow_mixed,
+                       "Only warn of different versions, budgets or settings");
+    File("--html", a_.html, "Write the report");
+    File("--csv", a_.csv, "Write a row per agent");
+    File("--markdown", a_.markdown, "Write the tables");
+    File("--latex", a_.latex, "Write the ranking");
+    ThreadsOption();
+
+    Begin("verify", "Run results again, and compare them to the bit", {VerifyCommand, true});
+    current_->add_option("PATHS", a_.paths, "Folders, JSON or JSON Lines")->required();
+    CLI::Option* sample =
+        Whole("--sample", a_.sample, 1, kLargestSeed, "Check so many, chosen at random");
+    Whole("--seed", a_.seed, 0, kLargestSeed, "Of that choice; default: a new one")->needs(sample);
+    List("--tasks", a_.tasks, "Task or suite files, if they are not where the results say");
+    PluginOption();
+    ThreadsOption();
+    LimitOptions();
+  }
+
+  void AddTaskTools() {
+    Begin("linearize", "Print A and B of one control period at the goal", {LinearizeCommand});
     TaskArgument();
     ThreadsOption();
 
     Begin("rollout", "Play a saved policy, a CSV of controls, or nothing, and show the episode",
-          RolloutCommand);
+          {RolloutCommand});
     TaskArgument();
     CLI::Option* policy = File("--policy", a_.policy, "A result file, whose policy is played");
     File("--controls", a_.controls, "A CSV file with a row per step")->excludes(policy);
@@ -58,54 +153,50 @@ class Parser {
     Whole("--episode", a_.episode, 0, 1'000'000, "Which episode of the test set; default 0");
     File("--csv", a_.csv, "Write the trajectory");
     File("--video", a_.video, "Write a video (.mp4, .gif) or a strip of pictures (.png)");
+    PluginOption();
     ThreadsOption();
 
-    Begin("new", "Turn an MJCF or URDF model into a task: new task MODEL DIR", NewCommand);
-    Positional("WHAT", a_.name, "task");
-    Positional("MODEL", a_.model, "A file, or a name such as menagerie:unitree_go1/scene.xml");
+    CLI::App* make = app_.add_subcommand("new", "Start a task or an agent of your own");
+    Begin("task", "Turn an MJCF or URDF model into a task", {NewTaskCommand}, make);
+    Positional("MODEL", a_.subject, "A file, or a name such as menagerie:unitree_go1/scene.xml");
     Positional("DIR", a_.folder, "Where task.json goes");
+    Begin("agent", "Write a working plugin", {NewAgentCommand}, make);
+    Positional("NAME", a_.subject, "The agent's");
+    Positional("DIR", a_.folder, "Where the project goes");
+    Text("--language", a_.language, "TEXT", "c++, c or python; default: c++");
 
-    Begin("check", "Look for what would spoil a comparison on a task", CheckCommand);
-    TaskArgument();
+    Begin("check", "Look for what would spoil a comparison, in a task or an agent",
+          {CheckCommand, true});
+    Positional("NAME", a_.name, "A task's name or path, a plugin (.so, .py), or an agent's name");
+    PluginOption();
     ThreadsOption();
+    LimitOptions();
 
-    Begin("calibrate", "Find a task's anchors, and write them into its file", CalibrateCommand);
+    Begin("calibrate", "Find a task's anchors, and write them into its file", {CalibrateCommand});
     TaskArgument();
-    AgentsOption("Who searches; default: the model-based agents, global and local");
+    List("--agents", a_.agents, "Who searches; default: the model-based agents, global and local");
     Whole("--budget", a_.budget, 1, kLargestBudget,
           "Control steps for each search; default: the task's");
+    PluginOption();
     ThreadsOption();
 
-    Begin("fetch", "Download the outside models of suites or tasks, for use offline", FetchCommand);
-    current_->add_option("TASKS", a_.tasks, "Suites and tasks, by name or path")->required();
+    Begin("fetch", "Download the outside models of suites or tasks, for use offline",
+          {FetchCommand});
+    TasksArgument();
   }
 
-  /// Returns the command, or null after printing what was asked for instead.
-  Command Parse(int argc, const char* const* argv) {
-    if (argc > 1 && argv[1][0] != '-' && !commands_.contains(argv[1])) {
-      std::vector<std::string> names;
-      names.reserve(commands_.size());
-      for (const auto& command : commands_) names.push_back(command.first);
-      throw InputError("{}", UnknownName("command", argv[1], names));
+  static void RequireKnown(const char* what, const CLI::App& parent, const std::string& name) {
+    std::vector<std::string> names;
+    for (const CLI::App* command : parent.get_subcommands({})) {
+      if (names.emplace_back(command->get_name()) == name) return;
     }
-    try {
-      app_.parse(argc, argv);
-    } catch (const CLI::Success& help) {
-      app_.exit(help);
-      return nullptr;
-    } catch (const CLI::ParseError& error) {
-      throw InputError("{} (see --help)", error.what());
-    }
-    if (app_.get_subcommands().empty()) throw InputError("name a command\n\n{}", app_.help());
-    return commands_.at(app_.get_subcommands().front()->get_name());
+    throw InputError("{}", UnknownName(what, name, names));
   }
 
-  const Arguments& arguments() const { return a_; }
-
- private:
-  void Begin(const std::string& name, const std::string& help, Command command) {
-    commands_[name] = command;
-    current_ = app_.add_subcommand(name, help);
+  void Begin(const std::string& name, const std::string& help, Command command,
+             CLI::App* parent = nullptr) {
+    current_ = (parent != nullptr ? parent : &app_)->add_subcommand(name, help);
+    commands_[current_] = command;
     current_->add_flag("--json", a_.json, "Print JSON");
   }
 
@@ -114,8 +205,8 @@ class Parser {
   }
 
   /// Takes 2e6 as well as 2000000.
-  void Whole(const std::string& flag, std::optional<int64_t>& value, int64_t low, int64_t high,
-             const std::string& help) {
+  CLI::Option* Whole(const std::string& flag, std::optional<int64_t>& value, int64_t low,
+                     int64_t high, const std::string& help) {
     const auto read = [flag, &value, low, high](const std::string& text) {
       const std::optional<double> number = ParseNumber(text);
       if (!number || *number != std::floor(*number) || *number < static_cast<double>(low) ||
@@ -125,29 +216,67 @@ class Parser {
       }
       value = static_cast<int64_t>(*number);
     };
-    current_->add_option_function<std::string>(flag, read, help)->type_name("N");
+    return current_->add_option_function<std::string>(flag, read, help)->type_name("N");
+  }
+
+  void Positive(const std::string& flag, std::optional<double>& value, const char* unit,
+                const std::string& help) {
+    const auto read = [flag, &value](const std::string& text) {
+      value = ParseNumber(text);
+      if (value.value_or(0) <= 0)
+        throw InputError("{} must be a positive number, not '{}'", flag, text);
+    };
+    current_->add_option_function<std::string>(flag, read, help)->type_name(unit);
+  }
+
+  CLI::Option* Text(const std::string& flag, std::string& value, const char* type,
+                    const std::string& help) {
+    return current_->add_option(flag, value, help)->type_name(type);
   }
 
   CLI::Option* File(const std::string& flag, std::string& value, const std::string& help) {
-    return current_->add_option(flag, value, help)->type_name("FILE");
+    return Text(flag, value, "FILE", help);
   }
 
-  void AgentsOption(const std::string& help) {
-    current_->add_option("--agents", a_.agents, help)
-        ->type_name("A,B")
-        ->delimiter(',')
-        ->allow_extra_args(false);
+  CLI::Option* Repeated(const std::string& flag, std::vector<std::string>& values, const char* type,
+                        const std::string& help) {
+    return current_->add_option(flag, values, help)->type_name(type)->allow_extra_args(false);
+  }
+
+  void List(const std::string& flag, std::vector<std::string>& values, const std::string& help) {
+    Repeated(flag, values, "A,B", help)->delimiter(',');
   }
 
   void TaskArgument() { Positional("TASK", a_.task, "A task's name or path"); }
 
+  void TasksArgument() {
+    current_->add_option("TASKS", a_.tasks, "Suites and tasks, by name or path")->required();
+  }
+
   void ThreadsOption() { Whole("--threads", a_.threads, 1, 1024, "Default: one per core"); }
+
+  void PluginOption() {
+    Repeated("--plugin", a_.plugins, "FILE",
+             "Load agents from trusted code: a shared library or a Python file");
+  }
+
+  void LimitOptions() {
+    Positive("--timeout", a_.timeout, "SECONDS", "End a run that takes longer");
+    Positive("--memory", a_.memory, "GB", "End a run that takes more");
+  }
+
+  void ScoringOptions() {
+    Whole("--test-seed", a_.test_seed, 0, kFirstTuningSeed - 1,
+          "Score on another test set, unranked");
+    current_->add_flag("--robustness", a_.robustness,
+                       "Also test the final policy under six kinds of fault");
+  }
 
   void TrainingOptions() {
     Whole("--budget", a_.budget, 1, kLargestBudget,
           "Control steps of training; default: the task's");
-    Whole("--test-seed", a_.test_seed, 0, kLargestSeed, "Score on another test set, unranked");
-    current_->add_option("--out", a_.out, "Where results go; default: results")->type_name("DIR");
+    Text("--out", a_.out, "DIR", "Where results go; default: results");
+    PluginOption();
     ThreadsOption();
   }
 
@@ -155,25 +284,48 @@ class Parser {
       "Optimal control and learning on the same MuJoCo robots, under one budget and one score.",
       "rollmark"};
   CLI::App* current_ = nullptr;
-  std::map<std::string, Command> commands_;
+  std::map<const CLI::App*, Command> commands_;
   Arguments a_;
 };
 
 }  // namespace
 
+void Context::AddPlugin(const std::string& file) const {
+  if (!file.ends_with(".py")) {
+    LoadPlugin(file, registry);
+  } else if (embedding.load_python) {
+    embedding.load_python(file, registry);
+  } else {
+    throw InputError(
+        "{}: a Python agent needs the rollmark command of the Python package, which is also "
+        "`python -m rollmark`",
+        file);
+  }
+}
+
 int RunCommandLine(int argc, const char* const* argv,
                    const std::function<void(Registry&, Catalog&)>& extend) {
+  std::error_code ignored;
+  return RunEmbedded(
+      {argv + std::min(argc, 1), argv + argc},
+      {.program = {std::filesystem::read_symlink("/proc/self/exe", ignored)}, .extend = extend});
+}
+
+int RunEmbedded(const std::vector<std::string>& words, const Embedding& embedding) {
   try {
     Parser parser;
-    const Command command = parser.Parse(argc, argv);
-    if (command == nullptr) return 0;
+    const std::optional<Command> command = parser.Parse(words);
+    if (!command) return 0;
+    const Arguments& arguments = parser.arguments();
     Registry registry = BuiltinAgents();
     Catalog catalog;
-    if (extend) extend(registry, catalog);
+    if (embedding.extend) embedding.extend(registry, catalog);
+    const Context context{
+        .arguments = arguments, .registry = registry, .catalog = catalog, .embedding = embedding};
+    for (const std::string& file : arguments.plugins) context.AddPlugin(file);
     int status = 0;
-    WithThreads(static_cast<int>(parser.arguments().threads.value_or(0)), [&] {
-      status = command({.arguments = parser.arguments(), .registry = registry, .catalog = catalog});
-    });
+    WithThreads(command->forks ? 0 : arguments.limits().threads,
+                [&] { status = command->run(context); });
     if (std::fflush(stdout) != 0) throw InputError("cannot write to standard output");
     return status;
   } catch (const InputError& error) {

@@ -1,22 +1,18 @@
-// The commands that prepare a task: `new`, `check`, `calibrate` and `fetch`.
+// The commands that prepare a task: `new task`, `calibrate` and `fetch`.
 #include <nlohmann/json.hpp>
 
 #include "rollmark/cli/arguments.h"
 #include "rollmark/framework/files.h"
 #include "rollmark/leaderboards/calibration.h"
 #include "rollmark/leaderboards/result_file.h"
-#include "rollmark/leaderboards/table.h"
-#include "rollmark/leaderboards/task_check.h"
 #include "rollmark/tasks/catalog.h"
 #include "rollmark/tasks/task_template.h"
 
 namespace rollmark {
 
-int NewCommand(const Context& context) {
+int NewTaskCommand(const Context& context) {
   const Arguments& arguments = context.arguments;
-  if (arguments.name != "task")
-    throw InputError("{}", UnknownName("kind", arguments.name, {"task"}));
-  const std::string file = WriteHoldTask(arguments.model, arguments.folder);
+  const std::string file = WriteHoldTask(arguments.subject, arguments.folder);
   if (arguments.json) {
     fmt::print("{}\n", Dump({{"file", file}}));
   } else {
@@ -24,24 +20,6 @@ int NewCommand(const Context& context) {
                file);
   }
   return 0;
-}
-
-int CheckCommand(const Context& context) {
-  constexpr std::array kVerdicts = {"ok", "note", "problem"};
-  const Task task = context.catalog.Load(context.arguments.task);
-  bool sound = true;
-  Json findings = Json::array();
-  std::vector<TextRow> rows;
-  for (const auto& [check, verdict, message] : CheckTask(task)) {
-    const char* word = kVerdicts.at(static_cast<size_t>(verdict));
-    sound = sound && verdict != Finding::Verdict::kProblem;
-    findings.push_back({{"check", check}, {"verdict", word}, {"message", message}});
-    rows.push_back({word, check, message});
-  }
-  fmt::print("{}", context.arguments.json
-                       ? Dump({{"task", task.name}, {"ok", sound}, {"findings", findings}}) + "\n"
-                       : FormatTable(rows, 3));
-  return sound ? 0 : 1;
 }
 
 int CalibrateCommand(const Context& context) {

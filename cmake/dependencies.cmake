@@ -5,7 +5,10 @@ find_package(nlohmann_json 3.10 REQUIRED)
 find_package(fmt 8 REQUIRED)
 find_package(CLI11 2 REQUIRED)
 find_package(PNG REQUIRED)
-find_package(Python3 REQUIRED COMPONENTS Interpreter)
+set(Python_FIND_UNVERSIONED_NAMES FIRST)  # The python3 on the PATH, as scripts/tool takes it.
+find_package(Python REQUIRED COMPONENTS Interpreter)
 find_library(SLEEF_LIBRARY sleef REQUIRED)
 find_library(XXHASH_LIBRARY xxhash REQUIRED)
 find_path(RANDOM123_INCLUDE_DIR Random123/philox.h REQUIRED)
+find_file(ROLLMARK_CHART_JS chart.min.js PATHS /usr/share/javascript/chart.js REQUIRED
+          DOC "Chart.js 3, which reports carry with them")

@@ -15,7 +15,7 @@ function(rollmark_fetch_wheel name version sha256)
   message(STATUS "Downloading ${name} ${version} from PyPI")
   file(REMOVE_RECURSE ${folder})
   execute_process(
-    COMMAND ${Python3_EXECUTABLE} -m pip download --quiet --no-deps --only-binary :all:
+    COMMAND ${Python_EXECUTABLE} -m pip download --quiet --no-deps --only-binary :all:
             --python-version 3.11 --dest ${folder} ${name}==${version}
     RESULT_VARIABLE failed)
   file(GLOB wheel ${folder}/*.whl)

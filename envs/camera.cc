@@ -43,7 +43,7 @@ Camera::Camera(const Robot& robot, int width, int height)
 }
 
 Camera::~Camera() {
-  mjr_freeContext(&context_);
+  if (gl_.Activate()) mjr_freeContext(&context_);
   mjv_freeScene(&scene_);
 }
 
@@ -57,7 +57,8 @@ void Camera::Aim() {
   }
 }
 
-std::string Camera::Draw(VectorIn x, const Matrix& markers) {
+std::string Camera::Draw(VectorIn x, const std::vector<Matrix>& markers, Index step) {
+  if (!gl_.Activate()) throw std::runtime_error("cannot draw: the context is another thread's");
   const mjModel* m = model_.get();
   mjData* d = data_.get();
   const size_t row = size_t{3} * viewport_.width;
@@ -71,11 +72,12 @@ std::string Camera::Draw(VectorIn x, const Matrix& markers) {
       camera_.distance = std::max(camera_.distance, 3 * m->qpos0[2]);
     }
     mjv_updateScene(m, d, &option_, nullptr, &camera_, mjCAT_ALL, &scene_);
-    for (Index i = 0; i < markers.cols() && scene_.ngeom < scene_.maxgeom; ++i) {
+    for (const Matrix& marker : markers) {
+      if (scene_.ngeom == scene_.maxgeom) break;
       constexpr std::array kSize = {0.03, 0.0, 0.0};
       constexpr std::array kGreen = {0.0F, 0.62F, 0.45F, 0.8F};
       mjv_initGeom(scene_.geoms + scene_.ngeom++, mjGEOM_SPHERE, kSize.data(),
-                   markers.col(i).data(), nullptr, kGreen.data());
+                   marker.col(std::min(step, marker.cols() - 1)).data(), nullptr, kGreen.data());
     }
     mjr_render(viewport_, &scene_, &context_);
     mjr_readPixels(reinterpret_cast<unsigned char*>(pixels.data()), nullptr, viewport_, &context_);

@@ -19,8 +19,9 @@ class Camera {
   Camera(const Camera&) = delete;
   Camera& operator=(const Camera&) = delete;
 
-  /// Returns rows of RGB bytes, the top one first. Each column of `markers` is drawn as a ball.
-  std::string Draw(VectorIn x, const Matrix& markers);
+  /// Returns rows of RGB bytes, the top one first. A marker is a ball, with one position or with
+  /// one for each step.
+  std::string Draw(VectorIn x, const std::vector<Matrix>& markers, Index step);
 
  private:
   void Aim();

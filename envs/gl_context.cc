@@ -54,8 +54,11 @@ bool GlContext::StartOsMesa() {
   if (context == nullptr) return false;
   release_ = [=] { Call<void>(library, "OSMesaDestroyContext", context); };
   unused_window_.resize(4);
-  return Call<unsigned char>(library, "OSMesaMakeCurrent", context, unused_window_.data(),
-                             kGlUnsignedByte, 1, 1) != 0;
+  activate_ = [=, window = unused_window_.data()] {
+    return Call<unsigned char>(library, "OSMesaMakeCurrent", context, window, kGlUnsignedByte, 1,
+                               1) != 0;
+  };
+  return Activate();
 }
 
 bool GlContext::StartEgl() {
@@ -77,7 +80,10 @@ bool GlContext::StartEgl() {
     Call<unsigned>(egl, "eglMakeCurrent", display, nullptr, nullptr, nullptr);
     Call<unsigned>(egl, "eglDestroyContext", display, context);
   };
-  return Call<unsigned>(egl, "eglMakeCurrent", display, nullptr, nullptr, context) != 0;
+  activate_ = [=] {
+    return Call<unsigned>(egl, "eglMakeCurrent", display, nullptr, nullptr, context) != 0;
+  };
+  return Activate();
 }
 
 }  // namespace rollmark

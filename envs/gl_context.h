@@ -15,11 +15,15 @@ class GlContext {
   GlContext(const GlContext&) = delete;
   GlContext& operator=(const GlContext&) = delete;
 
+  /// Makes it current again, after another context was.
+  bool Activate() const { return activate_(); }
+
  private:
   bool StartOsMesa();
   bool StartEgl();
 
   std::vector<unsigned char> unused_window_;
+  std::function<bool()> activate_;
   std::function<void()> release_;
 };
 

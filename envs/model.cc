@@ -76,6 +76,31 @@ DataPtr MakeData(const mjModel& model) {
   return DataPtr(data);
 }
 
+ModelPtr WithErrors(const mjModel& model, double error, Random random) {
+  ModelPtr copy(mj_copyModel(nullptr, &model));
+  mjModel& m = *copy;
+  const auto draw = [&] { return 1 + error * random.Uniform(-1, 1); };
+  for (Index body = 1; body < m.nbody; ++body) {
+    const double factor = draw();
+    m.body_mass[body] *= factor;
+    mju_scl3(m.body_inertia + 3 * body, m.body_inertia + 3 * body, factor);
+  }
+  for (Index dof = 0; dof < m.nv; ++dof) m.dof_damping[dof] *= draw();
+  // One factor for all, since a contact takes the greater friction of its two shapes.
+  const double friction = draw();
+  mju_scl(m.geom_friction, m.geom_friction, friction, static_cast<int>(3 * m.ngeom));
+  mju_scl(m.pair_friction, m.pair_friction, friction, static_cast<int>(5 * m.npair));
+  mju_scl(m.dof_frictionloss, m.dof_frictionloss, friction, static_cast<int>(m.nv));
+
+  const DataPtr data = MakeData(m);
+  const Fault fault = Guarded([&]() -> Fault {
+    mj_setConst(&m, data.get());
+    return nullptr;
+  });
+  if (fault != nullptr) throw std::runtime_error(fault);
+  return copy;
+}
+
 std::string ModelHash(const mjModel& model) {
   std::vector<char> bytes(mj_sizeModel(&model));
   mj_saveModel(&model, nullptr, bytes.data(), std::ssize(bytes));

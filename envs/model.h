@@ -8,6 +8,7 @@
 #include <string>
 #include <vector>
 
+#include "rollmark/framework/random.h"
 #include "rollmark/framework/state_space.h"
 
 namespace rollmark {
@@ -33,6 +34,10 @@ ModelPtr Compile(mjSpec& spec, const std::string& name);
 
 /// @throws std::runtime_error if the engine has no memory for it.
 DataPtr MakeData(const mjModel& model);
+
+/// Returns a copy in which each body's mass, each joint's damping and the friction are off by a
+/// uniform share of up to ±`error`.
+ModelPtr WithErrors(const mjModel& model, double error, Random random);
 
 /// A hash of the compiled model, which covers its includes and meshes.
 std::string ModelHash(const mjModel& model);

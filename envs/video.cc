@@ -17,11 +17,7 @@ namespace {
 namespace fs = std::filesystem;
 
 std::string DrawStep(Camera& camera, const Footage& footage, Index step) {
-  Matrix points(3, footage.markers.size());
-  for (Index i = 0; i < points.cols(); ++i) {
-    points.col(i) = footage.markers[i].col(std::min(step, footage.markers[i].cols() - 1));
-  }
-  return camera.Draw(footage.states.col(step), points);
+  return camera.Draw(footage.states.col(step), footage.markers, step);
 }
 
 void WriteStrip(const Footage& footage, const fs::path& path) {
@@ -37,18 +33,7 @@ void WriteStrip(const Footage& footage, const fs::path& path) {
     for (size_t y = 0; y < kHeight; ++y)
       strip.replace((y * kPictures + i) * kRow, kRow, picture, y * kRow, kRow);
   }
-  png_image image{.version = PNG_IMAGE_VERSION,
-                  .width = kWidth * kPictures,
-                  .height = kHeight,
-                  .format = PNG_FORMAT_RGB};
-  png_alloc_size_t size = 2 * strip.size();
-  std::string file(size, '\0');
-  if (png_image_write_to_memory(&image, file.data(), &size, 0, strip.data(), 0, nullptr) == 0) {
-    throw std::runtime_error(
-        fmt::format("cannot encode the picture: {}", static_cast<const char*>(image.message)));
-  }
-  file.resize(size);
-  WriteAtomically(path, file);
+  WriteAtomically(path, EncodePng(strip, kWidth * kPictures, kHeight));
 }
 
 void WriteFilm(const Footage& footage, const fs::path& path) {
@@ -103,6 +88,19 @@ void WriteFilm(const Footage& footage, const fs::path& path) {
 }
 
 }  // namespace
+
+std::string EncodePng(const std::string& pixels, unsigned width, unsigned height) {
+  png_image image{
+      .version = PNG_IMAGE_VERSION, .width = width, .height = height, .format = PNG_FORMAT_RGB};
+  png_alloc_size_t size = 2 * pixels.size();
+  std::string file(size, '\0');
+  if (png_image_write_to_memory(&image, file.data(), &size, 0, pixels.data(), 0, nullptr) == 0) {
+    throw std::runtime_error(
+        fmt::format("cannot encode the picture: {}", static_cast<const char*>(image.message)));
+  }
+  file.resize(size);
+  return file;
+}
 
 void CheckVideoName(const fs::path& path) {
   const std::string kind = path.extension();

@@ -15,6 +15,9 @@ struct Footage {
   double period;
 };
 
+/// From rows of RGB bytes.
+std::string EncodePng(const std::string& pixels, unsigned width, unsigned height);
+
 /// @throws InputError unless the name ends in .mp4, .gif or .png.
 void CheckVideoName(const std::filesystem::path& path);
 

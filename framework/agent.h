@@ -74,6 +74,10 @@ struct Agent {
   /// Trains and hands in policies. It throws NotApplicable if it cannot handle the problem. It may
   /// stop early, or let BudgetExhausted escape, which ends training like a return.
   std::function<void(Session&)> train;
+
+  // Of an agent from a plugin, for its results.
+  std::string plugin;       ///< The file, as the user named it.
+  std::string plugin_hash;  ///< Of that file's content.
 };
 
 }  // namespace rollmark

@@ -89,8 +89,8 @@ char ChooseDelimiter(std::string_view text) {
 
 }  // namespace
 
-CsvTable SplitCsv(std::string_view text) {
-  CsvTable table{.delimiter = ChooseDelimiter(text)};
+CsvTable SplitCsv(std::string_view text, std::optional<char> delimiter) {
+  CsvTable table{.delimiter = delimiter ? *delimiter : ChooseDelimiter(text)};
   table.rows = ReadRows(text, table.delimiter);
   std::vector<bool> used;
   for (const CsvRow& row : table.rows) {

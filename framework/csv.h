@@ -20,8 +20,8 @@ struct CsvTable {
 /// Splits text as people and spreadsheets save it: by commas, semicolons, tabs, bars or spaces,
 /// with quotes, any line ending and an optional "sep=" line. Cells are trimmed. Empty rows, lines
 /// that begin with '#' and columns that are empty throughout are dropped. Rows may differ in
-/// length.
-CsvTable SplitCsv(std::string_view text);
+/// length. Without a `delimiter`, it takes the one that gives the most numbers.
+CsvTable SplitCsv(std::string_view text, std::optional<char> delimiter = {});
 
 /// Reads a number with a decimal point or a decimal comma, and either kind of minus sign.
 std::optional<double> ParseCell(std::string cell);

@@ -44,6 +44,9 @@ struct Batch {
   /// numbers). By default every episode is new.
   std::function<uint64_t(int)> seed;
   bool record = false;
+  /// Optional. Gets each episode as it ends, in any order. None is then kept or returned, so memory
+  /// does not grow with `count`.
+  std::function<void(int, Episode&)> take;
 };
 
 /// For `Batch::policy`: every episode plays `policy`.

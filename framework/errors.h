@@ -32,6 +32,12 @@ class BudgetExhausted : public std::runtime_error {
   using std::runtime_error::runtime_error;
 };
 
+/// The user asked to stop. Unlike an agent's fault, it ends the whole command.
+class Interrupted : public std::runtime_error {
+ public:
+  Interrupted() : std::runtime_error("interrupted") {}
+};
+
 /// For a caller's mistake, such as a wrong shape.
 /// @throws std::invalid_argument with `rule` unless `holds`.
 inline void Require(bool holds, const char* rule) {

@@ -8,7 +8,7 @@
 #include <cctype>
 #include <cerrno>
 #include <fstream>
-#include <optional>
+
 #include <random>
 #include <system_error>
 
@@ -20,6 +20,8 @@ namespace {
 using std::string_view_literals::operator""sv;
 
 std::string LastError() { return std::generic_category().message(errno); }
+
+}  // namespace
 
 std::string ReadBytes(const std::filesystem::path& path) {
   const auto refuse_if_large = [&](uintmax_t size) {
@@ -43,12 +45,14 @@ std::string ReadBytes(const std::filesystem::path& path) {
   return bytes;
 }
 
-/// Returns nothing if `bytes` are not valid in `encoding`.
-std::optional<std::string> ToUtf8(std::string& bytes, const char* encoding) {
+namespace {
+
+/// Converts `bytes` to UTF-8, unless they are not valid in `encoding`.
+bool ToUtf8(std::string& bytes, const char* encoding) {
   iconv_t converter = iconv_open("UTF-8", encoding);
-  if (reinterpret_cast<intptr_t>(converter) == -1) return std::nullopt;
+  if (reinterpret_cast<intptr_t>(converter) == -1) return false;
+  const bool changes = encoding != "UTF-8"sv;
   std::string text;
-  text.reserve(bytes.size());
   char* in = bytes.data();
   size_t in_left = bytes.size();
   bool valid = true;
@@ -57,11 +61,11 @@ std::optional<std::string> ToUtf8(std::string& bytes, const char* encoding) {
     char* out = block.data();
     size_t out_left = block.size();
     valid = iconv(converter, &in, &in_left, &out, &out_left) != SIZE_MAX || errno == E2BIG;
-    text.append(block.data(), block.size() - out_left);
+    if (changes) text.append(block.data(), block.size() - out_left);
   }
   iconv_close(converter);
-  if (!valid) return std::nullopt;
-  return text;
+  if (valid && changes) bytes = std::move(text);
+  return valid;
 }
 
 /// Without a mark, the zero bytes round an ASCII first character give the encoding away.
@@ -83,17 +87,34 @@ bool WriteAll(int file, std::string_view content) {
   return fsync(file) == 0;
 }
 
+/// Writes a file that gets its name only once it is whole, so that a killed process leaves nothing.
+/// Not every file system can.
+bool WriteThenName(const std::filesystem::path& path, const std::string& draft,
+                   std::string_view content) {
+  const std::filesystem::path folder = path.has_parent_path() ? path.parent_path() : ".";
+  const int file = open(folder.c_str(), O_WRONLY | O_TMPFILE | O_CLOEXEC, 0666);
+  if (file < 0) return false;
+  const auto name = [self = fmt::format("/proc/self/fd/{}", file)](const char* to) {
+    return linkat(AT_FDCWD, self.c_str(), AT_FDCWD, to, AT_SYMLINK_FOLLOW) == 0;
+  };
+  const bool done =
+      WriteAll(file, content) &&
+      (name(path.c_str()) || (name(draft.c_str()) && rename(draft.c_str(), path.c_str()) == 0));
+  close(file);
+  if (!done) unlink(draft.c_str());
+  return done;
+}
+
 }  // namespace
 
 std::string ReadText(const std::filesystem::path& path) {
-  std::string bytes = ReadBytes(path);
-  std::optional<std::string> text = ToUtf8(bytes, Encoding(bytes));
-  if (!text) text = ToUtf8(bytes, "WINDOWS-1252");
-  if (!text || text->find('\0') != std::string::npos) {
+  std::string text = ReadBytes(path);
+  if ((!ToUtf8(text, Encoding(text)) && !ToUtf8(text, "WINDOWS-1252")) ||
+      text.find('\0') != std::string::npos) {
     throw InputError("{}: not a text file", path.string());
   }
-  while (text->starts_with("\xEF\xBB\xBF")) text->erase(0, 3);
-  return std::move(*text);
+  while (text.starts_with("\xEF\xBB\xBF")) text.erase(0, 3);
+  return text;
 }
 
 void WriteAtomically(const std::filesystem::path& path, std::string_view content) {
@@ -104,6 +125,7 @@ void WriteAtomically(const std::filesystem::path& path, std::string_view content
   }
   std::filesystem::create_directories(path.parent_path(), ignored);
   const std::string draft = fmt::format("{}.{:x}.tmp", path.string(), std::random_device()());
+  if (WriteThenName(path, draft, content)) return;
   const int file = open(draft.c_str(), O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0666);
   const bool done =
       file >= 0 && WriteAll(file, content) && rename(draft.c_str(), path.c_str()) == 0;

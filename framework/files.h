@@ -9,6 +9,9 @@ namespace rollmark {
 
 inline constexpr uintmax_t kLargestFileBytes = uintmax_t{1} << 30U;
 
+/// @throws InputError if the file is missing, unreadable, or over kLargestFileBytes.
+std::string ReadBytes(const std::filesystem::path& path);
+
 /// Returns a file as UTF-8 without a byte-order mark. Reads UTF-8, UTF-16 and UTF-32 with or
 /// without a mark, and takes anything else for Windows-1252.
 /// @throws InputError if it is missing, unreadable, not text, or over kLargestFileBytes.

@@ -14,15 +14,15 @@ inline std::vector<Episode> PlayMetered(Simulator& simulator, Meter& meter, cons
                                         const std::function<void(Worker&, int, Cursor&)>& begin) {
   Require(batch.count >= 0 && steps > 0, "a rollout takes at least one step");
   meter.Admit(int64_t{batch.count} * steps);
-  std::vector<Episode> episodes;
+  Simulator::Played played;
   try {
-    episodes = simulator.Play(batch, steps, begin);
+    played = simulator.Play(batch, steps, begin);
   } catch (...) {
     meter.Charge(int64_t{batch.count} * steps);
     throw;
   }
-  meter.Charge(StepsCharged(episodes));
-  return episodes;
+  meter.Charge(played.steps_charged);
+  return std::move(played.episodes);
 }
 
 }  // namespace rollmark

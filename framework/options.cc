@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <charconv>
 #include <cmath>
+#include <limits>
 #include <sstream>
 #include <utility>
 
@@ -126,6 +127,29 @@ std::string Option::Accepts() const {
       break;
   }
   return "numbers separated by commas";
+}
+
+Option WithDefault(Option option, const std::optional<std::string>& typed) {
+  const auto refuse = [&](const char* rule) {
+    return InputError("option '{}' {}", option.name, rule);
+  };
+  if (option.name.empty() || option.name.find_first_of("=,") != std::string::npos)
+    throw refuse("needs a name without = or ,");
+  const auto [low, high] = option.range;
+  const double limit =
+      option.type == Option::Type::kInteger ? INT32_MAX : std::numeric_limits<double>::max();
+  if ((option.type == Option::Type::kInteger || option.type == Option::Type::kReal) &&
+      !(-limit <= low && low <= high && high <= limit)) {
+    throw refuse("needs a finite range from low to high; an integer's must fit 32 bits");
+  }
+  if (option.type == Option::Type::kChoice && option.choices.empty()) throw refuse("needs choices");
+  if (option.type == Option::Type::kFlag && !typed) throw refuse("is a flag, and needs a default");
+  if (!typed && option.type != Option::Type::kNumbers) return option;
+  option.fallback = Parse(option, typed.value_or(""));
+  if (!option.fallback)
+    throw InputError("the default of option '{}' must be {}, not '{}'", option.name,
+                     option.Accepts(), typed.value_or(""));
+  return option;
 }
 
 std::vector<Option> operator+(std::vector<Option> first, const std::vector<Option>& second) {

@@ -46,6 +46,10 @@ struct Option {
   std::string Accepts() const;
 };
 
+/// For a declaration from outside: checks it, and reads its default as a user would type it.
+/// @throws InputError
+Option WithDefault(Option option, const std::optional<std::string>& typed);
+
 /// For agents that share some of their options.
 std::vector<Option> operator+(std::vector<Option> first, const std::vector<Option>& second);
 
@@ -69,10 +73,12 @@ class Options {
   /// Whether the option has a value yet; if not, the agent has to derive one.
   bool Has(const std::string& name) const;
 
+  /// @throws InputError on an unknown name.
+  const Option& Find(const std::string& name) const;
+
   const std::map<std::string, Value>& values() const { return values_; }
 
  private:
-  const Option& Find(const std::string& name) const;
   template <typename T>
   T Get(const std::string& name, std::optional<T> derived);
 

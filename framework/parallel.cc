@@ -4,7 +4,14 @@
 #include <tbb/parallel_for.h>
 #include <tbb/task_arena.h>
 
+#include <utility>
+
 namespace rollmark {
+namespace {
+
+thread_local const std::function<void()>* this_threads_poll = nullptr;
+
+}  // namespace
 
 void WithThreads(int threads, const std::function<void()>& work) {
   if (threads <= 0) {
@@ -18,8 +25,28 @@ void WithThreads(int threads, const std::function<void()>& work) {
 
 int ThreadCount() { return tbb::this_task_arena::max_concurrency(); }
 
+void StopThreads() {
+  tbb::task_scheduler_handle scheduler{tbb::attach{}};
+  // It declines while another thread has parallel work; a forked process then works alone.
+  static_cast<void>(tbb::finalize(scheduler, std::nothrow));
+}
+
+void WithPoll(const std::function<void()>& poll, const std::function<void()>& work) {
+  struct Scope {
+    const std::function<void()>* outer;
+    ~Scope() { this_threads_poll = outer; }
+  };
+  const Scope scope{std::exchange(this_threads_poll, &poll)};
+  work();
+}
+
+void Poll() {
+  if (this_threads_poll != nullptr) (*this_threads_poll)();
+}
+
 void ParallelRanges(int64_t count, int64_t grain,
                     const std::function<void(int64_t, int64_t)>& body) {
+  Poll();
   if (count <= 0) return;
   if (count <= grain || ThreadCount() == 1) {
     body(0, count);

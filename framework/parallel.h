@@ -10,6 +10,14 @@ void WithThreads(int threads, const std::function<void()>& work);
 
 int ThreadCount();
 
+/// Ends the idle worker threads, which a forked process would miss. They restart when needed.
+void StopThreads();
+
+/// Runs `work`, during which Poll() on this thread calls `poll`. That may throw Interrupted.
+void WithPoll(const std::function<void()>& poll, const std::function<void()>& work);
+/// Long work calls this every so often.
+void Poll();
+
 /// Calls `body(begin, end)` on ranges that cover 0 .. count - 1, split no further once they are
 /// `grain` long. The split varies from call to call, so a result must not depend on it: write to
 /// one slot per index, and sum afterwards.

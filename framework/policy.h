@@ -48,6 +48,13 @@ class Policy {
   /// How many leading numbers of the memory a recorded episode keeps, as its `notes`.
   virtual int note_size() const { return 0; }
 
+  /// Whether Act reads `Moment::observation`. If not, a rollout may leave it uncomputed.
+  virtual bool observes() const { return true; }
+
+  /// A live policy is an object of another runtime, which may hold state and go on learning. It is
+  /// called for one episode at a time, and judged for the learning curve when it is handed in.
+  virtual bool live() const { return false; }
+
   /// An empty `kind` means that this policy cannot be stored.
   virtual SavedPolicy Save() const { return {}; }
 };
@@ -60,6 +67,7 @@ class OpenLoopPolicy : public Policy {
   explicit OpenLoopPolicy(Matrix controls, int first_step = 0);
 
   void Act(const Moment& now, VectorOut u) const override;
+  bool observes() const override { return false; }
   SavedPolicy Save() const override;
 
   static constexpr const char* kKind = "open-loop";

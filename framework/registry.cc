@@ -1,5 +1,6 @@
 #include "rollmark/framework/registry.h"
 
+#include <set>
 #include <utility>
 
 namespace rollmark {
@@ -12,7 +13,20 @@ Registry::Registry() {
 }
 
 void Registry::Add(Agent agent) {
-  Require(!agent.name.empty() && agent.train, "an agent needs a name and a train function");
+  Require(agent.train != nullptr, "an agent needs a train function");
+  // The command line would take such a name for a list, a file or a flag.
+  if (agent.name.empty() || agent.name.find_first_of(",/") != std::string::npos ||
+      agent.name.ends_with(".json") || agent.name[0] == '-') {
+    throw InputError(
+        "an agent needs a name without , or / that neither begins with - nor ends in .json, not "
+        "'{}'",
+        agent.name);
+  }
+  std::set<std::string> options;
+  for (const Option& option : agent.options) {
+    if (!options.insert(option.name).second)
+      throw InputError("'{}' declares the option '{}' twice", agent.name, option.name);
+  }
   for (const Agent& known : agents_) {
     if (known.name == agent.name) throw InputError("the agent name '{}' is taken", agent.name);
   }
@@ -37,6 +51,11 @@ const Agent& Registry::FindAgent(const std::string& name) const {
 PolicyPtr Registry::LoadPolicy(const SavedPolicy& saved, const Problem& problem) const {
   const auto loader = loaders_.find(saved.kind);
   if (loader == loaders_.end()) {
+    if (saved.kind.starts_with("plugin:")) {
+      throw InputError(
+          "the policy is of the kind '{}'. If you trust that agent's plugin, pass it with --plugin",
+          saved.kind);
+    }
     std::vector<std::string> kinds;
     kinds.reserve(loaders_.size());
     for (const auto& known : loaders_) kinds.push_back(known.first);

@@ -1,10 +1,12 @@
 #include "rollmark/framework/simulator.h"
 
 #include <algorithm>
+#include <atomic>
 #include <cmath>
 
 #include "rollmark/framework/errors.h"
 #include "rollmark/framework/parallel.h"
+#include "rollmark/framework/portable_math.h"
 
 namespace rollmark {
 namespace {
@@ -77,16 +79,35 @@ void Worker::Measure(Cursor& cursor) {
     problem_.space.Add(cursor.state, tangent_, cursor.measured);
     plant_->Complete(cursor.measured);  // The true hidden part would give the true state away.
   }
-  plant_->Observe(cursor.measured, cursor.observation);
+  if (cursor.observed) plant_->Observe(cursor.measured, cursor.observation);
 }
 
-void Worker::Disturb(Cursor& cursor) {
-  const Pushes& pushes = world_.pushes;
+void Worker::Push(const Pushes& pushes, Random& random, Cursor& cursor) {
   if (cursor.nominal || pushes.interval == 0 || cursor.step % pushes.interval != 0) return;
-  for (Index i = 0; i < tangent_.size(); ++i) {
-    tangent_[i] = pushes.size[i] * cursor.pushes.Uniform(-1, 1);
-  }
+  for (Index i = 0; i < tangent_.size(); ++i) tangent_[i] = pushes.size[i] * random.Uniform(-1, 1);
   problem_.space.Add(cursor.state, tangent_, cursor.state);
+}
+
+/// Replaces applied_ by the mean, over this period, of what comes through a delay and a lag.
+void Worker::Transmit(Cursor& cursor) {
+  if (const double delay = world_.faults.delay / problem_.period; delay > 0) {
+    const double periods = std::min<double>(delay, problem_.horizon);
+    const auto whole = static_cast<Index>(periods);
+    if (cursor.step == 0) cursor.sent = problem_.start_control.replicate(1, whole + 2);
+    for (Index k = whole + 1; k > 0; --k) cursor.sent.col(k) = cursor.sent.col(k - 1);
+    cursor.sent.col(0) = applied_;
+    const double part = periods - static_cast<double>(whole);
+    applied_ = (1 - part) * cursor.sent.col(whole) + part * cursor.sent.col(whole + 1);
+  }
+  if (const double lag = world_.faults.motor_lag / problem_.period; lag > 0) {
+    if (cursor.step == 0) cursor.motor = problem_.start_control;
+    const double closed = 1 - Exp(-1 / lag);
+    for (Index i = 0; i < applied_.size(); ++i) {
+      const double gap = applied_[i] - cursor.motor[i];
+      cursor.motor[i] += closed * gap;
+      applied_[i] -= lag * closed * gap;
+    }
+  }
 }
 
 /// Applies u_ for one period, and leaves the step's residuals in residuals_.
@@ -94,6 +115,8 @@ Fault Worker::Advance(Cursor& cursor) {
   if (!u_.allFinite()) return "the policy gave a control that is not finite";
   problem_.Clamp(u_);
   applied_ = u_;
+  const Faults& faults = world_.faults;
+  if (faults.delay > 0 || faults.motor_lag > 0) Transmit(cursor);
   if (control_noise_ && !cursor.nominal) {
     for (Index i = 0; i < u_.size(); ++i) {
       applied_[i] += noise_deviation_[i] * cursor.process_noise.Normal();
@@ -107,7 +130,11 @@ Fault Worker::Advance(Cursor& cursor) {
   }
   cursor.state.swap(next_);
   ++cursor.step;
-  Disturb(cursor);
+  Push(world_.pushes, cursor.pushes, cursor);
+  if (faults.pushes.interval > 0 && cursor.step < problem_.horizon) {
+    Random random = cursor.pushes.Fork(cursor.step);
+    Push(faults.pushes, random, cursor);
+  }
   Measure(cursor);
   return nullptr;
 }
@@ -129,6 +156,7 @@ Fault Worker::Conclude(const Cursor& cursor, bool terminated, Episode& episode, 
 
 Episode Worker::Play(const Policy& policy, int steps, bool record, Cursor& cursor, Audit* audit) {
   Require(!cursor.over, "the episode is over; reset it first");
+  Poll();
   const Objective& objective = world_.objective;
   steps = std::min(steps, problem_.horizon - cursor.step);
   Episode episode{.first_step = cursor.step};
@@ -208,26 +236,30 @@ Simulator::Lease Simulator::Borrow() {
   return {new Worker(world_), {this}};
 }
 
-std::vector<Episode> Simulator::Play(const Batch& batch, int steps,
-                                     const std::function<void(Worker&, int, Cursor&)>& begin) {
-  std::vector<Episode> episodes(batch.count);
+Simulator::Played Simulator::Play(const Batch& batch, int steps,
+                                  const std::function<void(Worker&, int, Cursor&)>& begin) {
+  std::vector<Episode> episodes(batch.take ? 0 : batch.count);
+  std::atomic<int64_t> total = 0;
   ParallelRanges(batch.count, 1, [&](int64_t first, int64_t end) {
     const Lease worker = Borrow();
     Cursor cursor;
+    int64_t charged = 0;
     for (auto i = static_cast<int>(first); i < end; ++i) {
       const PolicyPtr policy = batch.policy(i);
       Require(policy != nullptr, "every episode of a batch needs a policy");
+      cursor.observed = batch.record || policy->observes();
       begin(*worker, i, cursor);
-      episodes[i] = worker->Play(*policy, steps, batch.record, cursor);
+      Episode episode = worker->Play(*policy, steps, batch.record, cursor);
+      charged += episode.steps_charged();
+      if (batch.take) {
+        batch.take(i, episode);
+      } else {
+        episodes[i] = std::move(episode);
+      }
     }
+    total += charged;
   });
-  return episodes;
-}
-
-int64_t StepsCharged(const std::vector<Episode>& episodes) {
-  int64_t steps = 0;
-  for (const Episode& episode : episodes) steps += episode.steps_charged();
-  return steps;
+  return {.episodes = std::move(episodes), .steps_charged = total};
 }
 
 }  // namespace rollmark

@@ -16,7 +16,10 @@ struct Cursor {
   int step = 0;
   bool over = true;
   bool nominal = false;  ///< Without noise and pushes.
+  bool observed = true;  ///< Whether anyone reads `observation`.
   Vector state, measured, observation, memory;
+  Matrix sent;   ///< Under a delay: the latest controls, newest first.
+  Vector motor;  ///< Under motor lag: what the actuators have reached.
   Random process_noise, sensor_noise, pushes, policy_random;
 };
 
@@ -48,7 +51,8 @@ class Worker {
  private:
   void Seed(const Random& random, Cursor& cursor) const;
   void Measure(Cursor& cursor);
-  void Disturb(Cursor& cursor);
+  void Push(const Pushes& pushes, Random& random, Cursor& cursor);
+  void Transmit(Cursor& cursor);
   Fault Advance(Cursor& cursor);
   Fault Conclude(const Cursor& cursor, bool terminated, Episode& episode, Audit* audit);
 
@@ -76,16 +80,18 @@ class Simulator {
   /// Takes a lock: borrow for a range of episodes, not for a step.
   Lease Borrow();
 
+  struct Played {
+    std::vector<Episode> episodes;  ///< Unless the batch takes them itself.
+    int64_t steps_charged = 0;
+  };
   /// Plays a batch in parallel; `begin(worker, i, cursor)` starts episode i.
-  std::vector<Episode> Play(const Batch& batch, int steps,
-                            const std::function<void(Worker&, int, Cursor&)>& begin);
+  Played Play(const Batch& batch, int steps,
+              const std::function<void(Worker&, int, Cursor&)>& begin);
 
  private:
   const World& world_;
   std::mutex mutex_;
   std::vector<std::unique_ptr<Worker>> idle_;
 };
-
-int64_t StepsCharged(const std::vector<Episode>& episodes);
 
 }  // namespace rollmark

@@ -57,6 +57,7 @@ void System::Evaluate(bool rate, int64_t count, const Ask& ask, const Take& take
     Answer answer{.x = Vector(rate ? space.tangent_size() : space.size())};
     Vector residuals(objective.residual_size());
     for (int64_t i = begin; i < end; ++i) {
+      if (i % 256 == 0) Poll();
       ask(i, query);
       CheckPoint(problem(), query.step, query.x, query.u);
       problem().Clamp(query.u);

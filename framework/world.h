@@ -56,11 +56,19 @@ struct Pushes {
   Vector size;
 };
 
+/// What a robustness test does to a robot, unknown to the agent.
+struct Faults {
+  double motor_lag = 0;  ///< The time constant with which the actuators follow, in seconds.
+  double delay = 0;      ///< Seconds until a control arrives.
+  Pushes pushes;         ///< On top of the task's own.
+};
+
 struct World {
   Problem problem;
   Objective objective;
   std::function<std::unique_ptr<Plant>()> make_plant;
   Pushes pushes;
+  Faults faults;
   std::shared_ptr<const FiniteMdp> table;  ///< On a finite MDP.
 };
 

@@ -9,12 +9,10 @@ namespace rollmark {
 namespace {
 
 Entry::Settings ReadSettings(const Node& node, const Agent& agent) {
-  Entry::Settings settings;
-  for (const std::string& name : node.Keys()) {
-    const Node value = node[name];
-    settings[name] = value.IsText() ? value.Text() : Dump(value.json());
+  Entry::Settings settings = TypedOptions(node);
+  for (const auto& [name, text] : settings) {
     try {
-      Options(agent.options).Set(name, settings[name]);
+      Options(agent.options).Set(name, text);
     } catch (const InputError& error) {
       node.Fail("{}", error.what());
     }
@@ -23,6 +21,19 @@ Entry::Settings ReadSettings(const Node& node, const Agent& agent) {
 }
 
 }  // namespace
+
+Job Entry::On(const Task& task, RunSettings settings) const {
+  if (settings.label.empty()) {
+    std::vector<std::string> changes;
+    for (const auto& [name, text] : settings.options)
+      changes.push_back(fmt::format("{}={}", name, text));
+    settings.label = changes.empty() ? label : fmt::format("{}[{}]", label, Join(changes, " "));
+  }
+  settings.options.merge(OptionsFor(task.name));
+  settings.tuning_trials = tuning_trials;
+  ResolveOptions(*agent, settings.options);
+  return {.agent = *agent, .task = task, .settings = std::move(settings)};
+}
 
 Entry::Settings Entry::OptionsFor(const std::string& task) const {
   Settings settings = task_options.contains(task) ? task_options.at(task) : Settings();
@@ -36,7 +47,7 @@ Entry FindEntry(const Registry& registry, const std::string& name_or_path) {
     return {.agent = &registry.FindAgent(name_or_path), .label = name_or_path};
   }
   const Node root = Node::Parse(ReadText(path), path);
-  root.AllowKeys({"format", "agent", "label", "options", "tasks", "source"});
+  root.AllowKeys({"format", "agent", "label", "options", "tasks", "source", "tuning"});
   CheckFormat(root);
   std::vector<std::string> names;
   for (const Agent& agent : registry.agents()) names.push_back(agent.name);
@@ -44,6 +55,7 @@ Entry FindEntry(const Registry& registry, const std::string& name_or_path) {
               .label = root.Has("label") ? root["label"].Text() : path.stem().string()};
   if (entry.label.empty()) root["label"].Fail("must not be empty");
   if (root.Has("source")) root["source"].Text();
+  if (root.Has("tuning")) entry.tuning_trials = root["tuning"]["trials"].Whole(0, kLargestBudget);
   if (root.Has("options")) entry.options = ReadSettings(root["options"], *entry.agent);
   if (root.Has("tasks")) {
     for (const std::string& task : root["tasks"].Keys())

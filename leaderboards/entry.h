@@ -4,6 +4,7 @@
 #include <string>
 
 #include "rollmark/framework/registry.h"
+#include "rollmark/leaderboards/run.h"
 
 namespace rollmark {
 
@@ -16,6 +17,12 @@ struct Entry {
   std::string label;
   Settings options;
   std::map<std::string, Settings> task_options;
+  int64_t tuning_trials = 0;
+
+  /// Options in `settings` override the entry's. Unless it has a label, they show in the run's, so
+  /// that a board keeps the two apart.
+  /// @throws InputError on an unknown option or a value that it does not accept.
+  Job On(const Task& task, RunSettings settings = {}) const;
 
   Settings OptionsFor(const std::string& task) const;
   bool operator==(const Entry&) const = default;

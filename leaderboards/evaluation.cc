@@ -18,7 +18,9 @@ constexpr int kCurveEpisodes = 5;
 class Supervised final : public Policy {
  public:
   Supervised(Simulator& simulator, const Player& player, Playback& playback)
-      : simulator_(simulator), player_(player), playback_(playback) {}
+      : simulator_(player.model != nullptr ? *player.model : simulator),
+        player_(player),
+        playback_(playback) {}
 
   int memory_size() const override { return player_.policy->memory_size(); }
 
@@ -183,8 +185,7 @@ Evaluation Evaluate(Simulator& simulator, const Player& player, const EpisodeSet
     playbacks[i] = Play(simulator, player, set, static_cast<int>(i), world.problem.horizon);
     hashes[i] = Condense(playbacks[i]);
   };
-  // A planner has all the threads for each action, as it would on a robot.
-  ParallelFor(set.count, play, player.plans ? set.count : 1);
+  ParallelFor(set.count, play, player.plays_alone() ? set.count : 1);
   Evaluation evaluation = Summarise(world.objective, playbacks);
   evaluation.digest = Hash().AddBytes(hashes.data(), hashes.size() * sizeof(uint64_t)).Hex();
   return evaluation;

@@ -25,8 +25,12 @@ EpisodeSet CurveSet(const Task& task);
 /// A policy with what it needs to act.
 struct Player {
   PolicyPtr policy;
-  bool plans = false;  ///< It gets the System, with plan_budget steps per action.
-  uint64_t seed = 0;   ///< Of its own random numbers.
+  bool plans = false;          ///< It gets the System, with plan_budget steps per action.
+  uint64_t seed = 0;           ///< Of its own random numbers.
+  Simulator* model = nullptr;  ///< What it plans on; by default, what it plays on.
+
+  /// One episode at a time. A planner then has all the threads for each action, as on a robot.
+  bool plays_alone() const { return plans || policy->live(); }
 };
 
 /// One episode with all that can be known of it.

@@ -26,65 +26,26 @@ Json ToObject(const Pairs& pairs) {
   return object;
 }
 
-const std::string& Label(const Record& record) {
-  return record.settings.label.empty() ? record.agent.name : record.settings.label;
+/// The options that were set to something other than their defaults.
+Json ChangedOptions(const Job& job) {
+  const Options defaults(job.agent.options);
+  const Options options = ResolveOptions(job.agent, job.settings.options);
+  Json changed = Json::object();
+  for (const auto& [name, value] : options.values()) {
+    if (!defaults.Has(name) || defaults.values().at(name) != value) changed[name] = ToJson(value);
+  }
+  return changed;
 }
 
-// JSON has no infinity, so the cost of a run that did not finish is written as null.
-Json ResultJson(const Record& record) {
-  const auto& [agent, task, settings, result] = record;
-  const Evaluation& evaluation = result.evaluation;
-  Json curve = Json::array();
-  for (const CurvePoint& point : result.curve) {
-    curve.push_back({{"steps", point.steps},
-                     {"seconds", point.seconds},
-                     {"cost", point.cost},
-                     {"score", OrNull(point.score)}});
-  }
-  return {{"format", 1},
-          {"agent", agent.name},
-          {"task", task.name},
-          {"seed", settings.seed},
-          {"status", StatusName(result.status)},
-          {"reason", result.reason},
-          {"cost", evaluation.cost},
-          {"score", OrNull(result.score)},
-          {"steps", result.steps},
-          {"plan_steps", evaluation.plan_steps},
-          {"seconds", result.seconds},
-          {"digest", evaluation.digest},
-          {"label", Label(record)},
-          {"track", TrackName(agent.track)},
-          {"budget", result.budget},
-          {"episodes", task.episodes},
-          {"test_seed", OrNull(settings.test_seed)},
-          {"options", ToObject(result.options)},
-          {"cost_by_term", ToObject(evaluation.cost_by_term)},
-          {"violations", ToObject(evaluation.violations)},
-          {"terminated", evaluation.terminated},
-          {"action_seconds",
-           {{"median", evaluation.median_action_seconds},
-            {"p99", evaluation.p99_action_seconds},
-            {"control_period", task.problem().period}}},
-          {"report", ToObject(result.report)},
-          {"curve", curve},
-          {"task_file", task.file.empty() ? Json() : Json(task.file)},
-          {"versions",
-           {{"task", task.version}, {"engine", EngineVersion()}, {"rollmark", RollmarkVersion()}}},
-          {"hashes", {{"task", task.task_hash}, {"model", task.model_hash}}},
-          {"machine",
-           {{"processor", ProcessorName()},
-            {"threads", ThreadCount()},
-            {"compiler", CompilerVersion()}}}};
-}
+Json TextOrNull(const std::string& text) { return text.empty() ? Json() : Json(text); }
 
 /// Tables of millions of numbers are written directly, without a JSON value for each.
-std::string PolicyText(const Record& record, const SavedPolicy& saved) {
+std::string PolicyText(const Job& job, const SavedPolicy& saved) {
   std::string text = Dump({{"format", 1},
                            {"kind", saved.kind},
-                           {"task", record.task.name},
-                           {"track", TrackName(record.agent.track)},
-                           {"seed", record.settings.seed}});
+                           {"task", job.task.name},
+                           {"track", TrackName(job.agent.track)},
+                           {"seed", job.settings.seed}});
   text.pop_back();
   text += ",\"arrays\":{";
   for (const auto& [name, array] : saved.arrays) {
@@ -98,21 +59,6 @@ std::string PolicyText(const Record& record, const SavedPolicy& saved) {
     text += "]}";
   }
   return text + "}}\n";
-}
-
-std::string RunKey(const Record& record) {
-  const auto& [agent, task, settings, result] = record;
-  Hash hash;
-  hash.Add(agent.name)
-      .Add(Label(record))
-      .Add(task.name)
-      .Add(task.task_hash)
-      .Add(task.model_hash)
-      .Add(result.budget);
-  if (settings.test_seed) hash.Add(*settings.test_seed);
-  const Options options = ResolveOptions(agent, settings.options);
-  for (const auto& [name, value] : options.values()) hash.Add(name).Add(ToString(value));
-  return hash.Hex().substr(0, 8);
 }
 
 }  // namespace
@@ -131,18 +77,100 @@ std::string Dump(const Json& json, int indent) {
   return json.dump(indent, ' ', /*ensure_ascii=*/false, Json::error_handler_t::replace);
 }
 
-std::string ResultLine(const Record& record) { return Dump(ResultJson(record)); }
-
-std::filesystem::path SaveResult(const Record& record, const std::filesystem::path& folder) {
-  const std::string stem = folder / SafeFileName(record.task.name) /
-                           fmt::format("{}-seed{}-{}", SafeFileName(Label(record)),
-                                       record.settings.seed, RunKey(record));
-  if (record.result.status == Status::kOk) {
-    const SavedPolicy saved = record.result.policy->Save();
-    if (!saved.kind.empty()) WriteAtomically(stem + kPolicyExtension, PolicyText(record, saved));
+Json ResultJson(const Job& job, const Result& result) {
+  const auto& [agent, task, settings] = job;
+  const Evaluation& evaluation = result.evaluation;
+  Json curve = Json::array();
+  for (const CurvePoint& point : result.curve) {
+    curve.push_back({{"steps", point.steps},
+                     {"seconds", point.seconds},
+                     {"cost", point.cost},
+                     {"score", OrNull(point.score)}});
   }
-  WriteAtomically(stem + ".json", ResultLine(record) + "\n");
-  return stem + ".json";
+  const Json json = {
+      {"format", 1},
+      {"agent", agent.name},
+      {"task", task.name},
+      {"seed", settings.seed},
+      {"status", StatusName(result.status)},
+      {"reason", result.reason},
+      {"cost", evaluation.cost},
+      {"score", OrNull(result.score)},
+      {"steps", result.steps},
+      {"plan_steps", evaluation.plan_steps},
+      {"seconds", result.seconds},
+      {"digest", evaluation.digest},
+      {"label", job.label()},
+      {"track", TrackName(agent.track)},
+      {"budget", job.budget()},
+      {"episodes", task.episodes},
+      {"test_seed", OrNull(settings.test_seed)},
+      {"settings", ChangedOptions(job)},
+      {"options", ToObject(result.options)},
+      {"tuning_trials", settings.tuning_trials},
+      {"cost_by_term", ToObject(evaluation.cost_by_term)},
+      {"violations", ToObject(evaluation.violations)},
+      {"terminated", evaluation.terminated},
+      {"action_seconds",
+       {{"median", evaluation.median_action_seconds},
+        {"p99", evaluation.p99_action_seconds},
+        {"control_period", task.problem().period}}},
+      {"report", ToObject(result.report)},
+      {"curve", curve},
+      {"robustness", nullptr},
+      {"task_file", TextOrNull(task.file)},
+      {"plugin", TextOrNull(agent.plugin)},
+      {"versions",
+       {{"task", task.version}, {"engine", EngineVersion()}, {"rollmark", RollmarkVersion()}}},
+      {"hashes",
+       {{"task", task.task_hash},
+        {"model", task.model_hash},
+        {"plugin", TextOrNull(agent.plugin_hash)}}},
+      {"machine",
+       {{"processor", ProcessorName()},
+        {"threads", ThreadCount()},
+        {"compiler", CompilerVersion()}}}};
+  return Json::parse(Dump(json));
+}
+
+std::filesystem::path ResultPath(const Job& job, const std::filesystem::path& folder) {
+  const auto& [agent, task, settings] = job;
+  Hash key;
+  key.Add(agent.name).Add(job.label()).Add(task.name).Add(task.version);
+  key.Add(task.task_hash).Add(task.model_hash).Add(job.budget());
+  if (settings.test_seed) key.Add(*settings.test_seed);
+  const Options options = ResolveOptions(agent, settings.options);
+  for (const auto& [name, value] : options.values()) key.Add(name).Add(ToString(value));
+  return folder / SafeFileName(task.name) /
+         fmt::format("{}-seed{}-{}.json", SafeFileName(job.label()), settings.seed,
+                     key.Hex().substr(0, 8));
+}
+
+void SavePolicy(const Job& job, const Policy& policy, std::filesystem::path path) {
+  path.replace_extension(kPolicyExtension);
+  std::error_code ignored;
+  if (const SavedPolicy saved = policy.Save(); saved.kind.empty()) {
+    std::filesystem::remove(path, ignored);  // That of an earlier build of a plugin.
+  } else {
+    WriteAtomically(path, PolicyText(job, saved));
+  }
+}
+
+Json ToJson(const Robustness& robustness) {
+  Json axes = Json::object();
+  for (const auto& [axis, scores] : robustness.curves) {
+    axes[axis.name] = {{"unit", axis.unit}, {"levels", axis.levels}, {"scores", scores}};
+  }
+  return {{"score", robustness.score}, {"axes", axes}};
+}
+
+std::map<std::string, std::string> TypedOptions(const Node& options) {
+  std::map<std::string, std::string> typed;
+  for (const std::string& name : options.Keys()) {
+    const Node value = options[name];
+    typed[name] = value.IsText() ? value.Text() : Dump(value.json());
+  }
+  return typed;
 }
 
 StoredPolicy ReadPolicy(std::filesystem::path path) {

@@ -3,25 +3,20 @@
 #include <filesystem>
 #include <string>
 
+#include "rollmark/leaderboards/robustness.h"
 #include "rollmark/leaderboards/run.h"
 #include "rollmark/tasks/json_file.h"
 
 namespace rollmark {
 
-/// A finished run, with what it was a run of.
-struct Record {
-  const Agent& agent;
-  const Task& task;
-  const RunSettings& settings;
-  const Result& result;
-};
+/// The result in its stored form. What is not finite is null.
+Json ResultJson(const Job& job, const Result& result);
 
-/// The result as one line of JSON.
-std::string ResultLine(const Record& record);
-
-/// Writes the result and, beside it, the policy, each atomically. Returns the result's path:
 /// `folder`/TASK/LABEL-seedN-KEY.json, where KEY is a hash of all else that defines the run.
-std::filesystem::path SaveResult(const Record& record, const std::filesystem::path& folder);
+std::filesystem::path ResultPath(const Job& job, const std::filesystem::path& folder);
+
+/// Writes the policy beside the result's `path`, atomically, if it is one that can be stored.
+void SavePolicy(const Job& job, const Policy& policy, std::filesystem::path path);
 
 struct StoredPolicy {
   SavedPolicy policy;
@@ -33,7 +28,11 @@ struct StoredPolicy {
 /// @throws InputError if there is none, or it is damaged.
 StoredPolicy ReadPolicy(std::filesystem::path path);
 
+/// A JSON object of options, as a user would type them.
+std::map<std::string, std::string> TypedOptions(const Node& options);
+
 Json ToJson(const Value& value);
+Json ToJson(const Robustness& robustness);
 /// A list of the matrix's rows.
 Json RowsToJson(const Matrix& matrix);
 /// JSON text in which bytes that are not UTF-8 are replaced rather than fatal.

@@ -9,41 +9,71 @@
 namespace rollmark {
 namespace {
 
+constexpr std::array kStatusNames = {"ok", "diverged", "failed", "not-applicable"};
+
 /// The shares of the budget at which the learning curve takes the current policy.
 constexpr std::array kCheckpoints = {1e-4, 2e-4, 5e-4, 1e-3, 2e-3, 5e-3, 0.01, 0.02, 0.05,
                                      0.1,  0.2,  0.3,  0.4,  0.5,  0.6,  0.7,  0.8,  0.9};
 
 /// Keeps the policies that were current at the checkpoints, and the last. They are judged after
-/// training, so that its time is its own.
+/// training, so that its time is its own. A live policy cannot wait: the first after each
+/// checkpoint is judged at once, with the clock stopped.
 class History {
  public:
-  struct Moment {
-    int64_t steps;
-    double seconds;
-    PolicyPtr policy;
-  };
+  using Judge = std::function<double(const PolicyPtr&)>;
 
-  explicit History(const Meter& meter) : meter_(meter) {}
+  History(const Meter& meter, Judge judge) : meter_(meter), judge_(std::move(judge)) {}
 
-  double Seconds() const {
-    return std::chrono::duration<double>(std::chrono::steady_clock::now() - start_).count();
-  }
+  double Seconds() const { return std::chrono::duration<double>(Clock::now() - start_).count(); }
+  const PolicyPtr& last() const { return last_; }
 
   void Add(PolicyPtr policy) {
+    last_ = std::move(policy);
     const size_t before = passed_;
     const double share = static_cast<double>(meter_.spent()) / static_cast<double>(meter_.budget());
     while (passed_ < kCheckpoints.size() && kCheckpoints[passed_] < share) ++passed_;
-    if (passed_ == before && !kept_.empty()) kept_.pop_back();
-    kept_.push_back({.steps = meter_.spent(), .seconds = Seconds(), .policy = std::move(policy)});
+    if (passed_ == before && !kept_.empty()) {
+      if (last_->live()) return;
+      kept_.pop_back();
+    }
+    kept_.push_back({.steps = meter_.spent(), .seconds = Seconds(), .policy = last_});
+    if (!last_->live()) return;
+    const Clock::time_point stopped = Clock::now();
+    kept_.back().cost = judge_(last_);
+    start_ += Clock::now() - stopped;
   }
 
-  const std::vector<Moment>& kept() const { return kept_; }
+  /// For when training has ended, after `seconds`.
+  std::vector<CurvePoint> Curve(const Task& task, double seconds) {
+    if (last_->live()) {
+      if (kept_.back().steps == meter_.spent()) kept_.pop_back();
+      kept_.push_back({.steps = meter_.spent(), .seconds = seconds, .policy = last_});
+    }
+    std::vector<CurvePoint> curve;
+    for (const Kept& kept : kept_) {
+      const double cost = kept.cost ? *kept.cost : judge_(kept.policy);
+      curve.push_back(
+          {.steps = kept.steps, .seconds = kept.seconds, .cost = cost, .score = task.Score(cost)});
+    }
+    return curve;
+  }
 
  private:
+  using Clock = std::chrono::steady_clock;
+
+  struct Kept {
+    int64_t steps;
+    double seconds;
+    PolicyPtr policy;
+    std::optional<double> cost;
+  };
+
   const Meter& meter_;
-  std::chrono::steady_clock::time_point start_ = std::chrono::steady_clock::now();
+  Judge judge_;
+  Clock::time_point start_ = Clock::now();
   size_t passed_ = 0;
-  std::vector<Moment> kept_;
+  std::vector<Kept> kept_;
+  PolicyPtr last_;
 };
 
 /// Runs `work`, and turns what it throws into the result's status.
@@ -52,6 +82,11 @@ void Attempt(Result& result, const std::function<void()>& work) {
     work();
   } catch (const InputError&) {
     throw;
+  } catch (const Interrupted&) {
+    throw;
+  } catch (const std::bad_alloc&) {
+    result.status = Status::kFailed;
+    result.reason = "out of memory";
   } catch (const NotApplicable& refusal) {
     result.status = Status::kNotApplicable;
     result.reason = refusal.what();
@@ -65,17 +100,16 @@ void Train(const Agent& agent, Session& session, const History& history) {
   try {
     agent.train(session);
   } catch (const BudgetExhausted& refusal) {
-    if (history.kept().empty()) throw NotApplicable("the budget is too small: {}", refusal.what());
+    if (!history.last()) throw NotApplicable("the budget is too small: {}", refusal.what());
   }
-  if (history.kept().empty()) throw std::runtime_error("the agent handed in no policy");
+  if (!history.last()) throw std::runtime_error("the agent handed in no policy");
 }
 
 }  // namespace
 
-const char* StatusName(Status status) {
-  constexpr std::array kNames = {"ok", "diverged", "failed", "not-applicable"};
-  return kNames.at(static_cast<size_t>(status));
-}
+const char* StatusName(Status status) { return kStatusNames.at(static_cast<size_t>(status)); }
+
+std::vector<std::string> StatusNames() { return {kStatusNames.begin(), kStatusNames.end()}; }
 
 Options ResolveOptions(const Agent& agent, const std::map<std::string, std::string>& typed) {
   Options options(agent.options);
@@ -95,7 +129,9 @@ Result Run(const Agent& agent, const Task& task, const RunSettings& settings) {
     if (!settings.on_progress) return;
     settings.on_progress(static_cast<double>(spent) / static_cast<double>(result.budget));
   });
-  History history(meter);
+  History history(meter, [&](const PolicyPtr& policy) {
+    return Evaluate(simulator, {.policy = policy, .seed = settings.seed}, CurveSet(task)).cost;
+  });
   Session session(simulator, meter,
                   {.track = agent.track,
                    .options = ResolveOptions(agent, settings.options),
@@ -108,7 +144,7 @@ Result Run(const Agent& agent, const Task& task, const RunSettings& settings) {
   result.options = session.options().values();
   result.report = session.report();
 
-  if (result.status == Status::kOk) result.policy = history.kept().back().policy;
+  if (result.status == Status::kOk) result.policy = history.last();
   if (settings.train_only) return result;
 
   if (result.policy) {
@@ -117,13 +153,8 @@ Result Run(const Agent& agent, const Task& task, const RunSettings& settings) {
       result.evaluation =
           Evaluate(simulator, {.policy = result.policy, .plans = plans, .seed = settings.seed},
                    TestSet(task, settings.test_seed));
-      if (plans) return;  // A planner spends its steps while acting, so it has no curve.
-      for (const auto& [steps, seconds, policy] : history.kept()) {
-        const double cost =
-            Evaluate(simulator, {.policy = policy, .seed = settings.seed}, CurveSet(task)).cost;
-        result.curve.push_back(
-            {.steps = steps, .seconds = seconds, .cost = cost, .score = task.Score(cost)});
-      }
+      // A planner spends its steps while acting, so it has no curve.
+      if (!plans) result.curve = history.Curve(task, result.seconds);
     });
   }
   if (result.status == Status::kOk && !result.evaluation.divergence.empty()) {

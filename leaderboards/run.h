@@ -15,6 +15,9 @@ namespace rollmark {
 /// Seeds stay exact in any JSON reader.
 inline constexpr int64_t kLargestSeed = int64_t{1} << 53U;
 
+/// From here on, seeds and test seeds are kept for tuning.
+inline constexpr int64_t kFirstTuningSeed = kLargestSeed / 2;
+
 /// What may differ between runs of one agent on one task.
 struct RunSettings {
   std::string label;  ///< What a board calls the run's entrant; default: the agent's name.
@@ -22,13 +25,17 @@ struct RunSettings {
   std::optional<int64_t> budget;               ///< Default: the task's.
   std::map<std::string, std::string> options;  ///< As the user typed them.
   std::optional<uint64_t> test_seed;           ///< Judge on another test set, unranked.
-  bool train_only = false;                     ///< Leave the policy unjudged.
-  std::function<void(double)> on_progress;     ///< Gets the share of the budget that is spent.
+  bool robustness = false;    ///< For Execute: sweep the final policy over the task's axes.
+  int64_t tuning_trials = 0;  ///< What it took to find the options, for the record.
+  bool train_only = false;    ///< Leave the policy unjudged.
+  std::function<void(double)> on_progress;  ///< Gets the share of the budget that is spent.
 };
 
 enum class Status : uint8_t { kOk, kDiverged, kFailed, kNotApplicable };
 
 const char* StatusName(Status status);
+/// In the order of Status.
+std::vector<std::string> StatusNames();
 
 /// The policy that was current at some point of training, judged on the curve's episodes.
 struct CurvePoint {
@@ -36,6 +43,16 @@ struct CurvePoint {
   double seconds = 0;
   double cost = 0;
   std::optional<double> score;
+};
+
+/// One run that is to be done.
+struct Job {
+  const Agent& agent;
+  const Task& task;
+  RunSettings settings;
+
+  const std::string& label() const { return settings.label.empty() ? agent.name : settings.label; }
+  int64_t budget() const { return settings.budget.value_or(task.budget); }
 };
 
 struct Result {

@@ -12,12 +12,19 @@ size_t Width(const std::string& text) {
 
 }  // namespace
 
+std::string Printable(std::string text, std::string_view kept) {
+  for (char& c : text) {
+    if (static_cast<unsigned char>(c) < ' ' && kept.find(c) == std::string_view::npos) c = '?';
+  }
+  return text;
+}
+
 std::string FormatTable(std::vector<TextRow> rows, size_t left) {
   std::vector<size_t> widths;
   for (TextRow& row : rows) {
     widths.resize(std::max(widths.size(), row.size()));
     for (size_t i = 0; i < row.size(); ++i) {
-      std::replace_if(row[i].begin(), row[i].end(), [](unsigned char c) { return c < ' '; }, '?');
+      row[i] = Printable(std::move(row[i]));
       widths[i] = std::max(widths[i], Width(row[i]));
     }
   }

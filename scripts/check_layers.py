@@ -12,6 +12,7 @@ MAY_INCLUDE = {
     "agents": {"framework", "agents"},
     "leaderboards": {"framework", "envs", "tasks", "agents", "leaderboards"},
     "cli": {"framework", "envs", "tasks", "agents", "leaderboards", "cli"},
+    "python": {"framework", "envs", "tasks", "agents", "leaderboards", "cli", "python"},
 }
 # What would let an agent round the meter or its track.
 HIDDEN_FROM_AGENTS = {

@@ -52,21 +52,30 @@ Catalog::Selection ReadFile(std::string text, const std::string& file, bool buil
   return lone;
 }
 
+Task ReadBuiltin(const std::string& file) {
+  return ReadFile(std::string(EmbeddedFiles().at(file)), file, /*builtin=*/true).tasks.front();
+}
+
 }  // namespace
 
 Catalog::Catalog() {
   for (const auto& file : EmbeddedFiles()) {
-    if (!file.first.ends_with(".json")) continue;
+    if (!file.first.ends_with(".json") || file.first.starts_with("probes/")) continue;
     const Node root = Node::Parse(file.second, file.first);
     if (root.Has("tasks")) {
       Add(ReadSuite(root));
       continue;
     }
-    Add(Entry{
-        .name = root["name"].Text(), .description = root["description"].Text(), .make = [&file] {
-          return ReadFile(std::string(file.second), file.first, /*builtin=*/true).tasks.front();
-        }});
+    Add(Entry{.name = root["name"].Text(),
+              .description = root["description"].Text(),
+              .make = [&file] { return ReadBuiltin(file.first); },
+              .version = root.Has("version") ? static_cast<int>(root["version"].Number()) : 1});
   }
+}
+
+std::vector<Task> ProbeTasks() {
+  return {ReadBuiltin("probes/pendulum.json"), ReadBuiltin("probes/arm.json"),
+          Catalog().Load("random-mdp")};
 }
 
 std::vector<std::string> Catalog::Names() const {

@@ -25,6 +25,7 @@ class Catalog {
     std::string name;
     std::string description;
     std::function<Task()> make;
+    int version = 1;
   };
 
   /// A suite with its tasks loaded. A lone task is a suite without a name.
@@ -58,5 +59,8 @@ class Catalog {
   std::vector<Entry> tasks_;
   std::vector<Suite> suites_;
 };
+
+/// Three tasks that are over in moments, on which agents are checked. They are on no board.
+std::vector<Task> ProbeTasks();
 
 }  // namespace rollmark

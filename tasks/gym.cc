@@ -375,7 +375,7 @@ Vector StartSpread(Rules& rules, const Problem& problem) {
 }  // namespace
 
 std::vector<std::string> GymTaskKeys() {
-  return CommonKeysAnd({"model", "gymnasium", "plan_budget", "episodes"});
+  return CommonKeysAnd({"model", "gymnasium", "plan_budget", "episodes", "robustness"});
 }
 
 Task ReadGymTask(const Node& root, ModelPtr model) {

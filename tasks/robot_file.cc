@@ -231,7 +231,7 @@ void Characterise(const CostDefinition& cost, Problem& problem) {
 std::vector<std::string> RobotTaskKeys() {
   return CommonKeysAnd({"model", "add_motors", "timestep", "control_period", "duration", "start",
                         "goal", "cost", "constraints", "terminate", "failure_cost", "noise",
-                        "pushes", "region", "plan_budget", "episodes"});
+                        "pushes", "region", "plan_budget", "episodes", "robustness"});
 }
 
 Vector DrawStartFrom(const Node& node, const Task& task, Random& random) {

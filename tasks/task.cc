@@ -18,7 +18,40 @@ Anchors ReadAnchors(const Node& node, bool rewards) {
   return anchors;
 }
 
+void ReadLevels(const Node& node, std::vector<Axis>& axes) {
+  std::vector<std::string> names;
+  names.reserve(axes.size());
+  for (const Axis& axis : axes) names.push_back(axis.name);
+  node.AllowKeys(names);
+  for (Axis& axis : axes) {
+    if (!node.Has(axis.name)) continue;
+    axis.levels.clear();
+    for (const Node& level : node[axis.name].Items()) {
+      axis.levels.push_back(level.Number(0, axis.kind == Axis::kModelError ? 0.99 : 1000));
+    }
+    if (axis.levels.empty() || axis.levels.size() > 100)
+      node[axis.name].Fail("must have from 1 to 100 levels");
+    std::sort(axis.levels.begin(), axis.levels.end());
+  }
+}
+
 }  // namespace
+
+std::vector<Axis> DefaultAxes() {
+  return {
+      {Axis::kModelError,
+       "model_error",
+       "share of mass, damping and friction",
+       {0.1, 0.2, 0.35, 0.5}},
+      {Axis::kMeasurementNoise,
+       "measurement_noise",
+       "m, rad, m/s or rad/s",
+       {0.01, 0.02, 0.05, 0.1}},
+      {Axis::kControlNoise, "control_noise", "half ranges of the control", {0.05, 0.1, 0.2, 0.4}},
+      {Axis::kMotorLag, "motor_lag", "s", {0.01, 0.02, 0.05, 0.1}},
+      {Axis::kDelay, "delay", "s", {0.01, 0.02, 0.05, 0.1}},
+      {Axis::kPushes, "pushes", "m/s or rad/s", {0.1, 0.2, 0.5, 1}}};
+}
 
 void Task::Mount(const Robot& mounted) {
   robot = mounted;
@@ -56,6 +89,7 @@ void ReadCommonKeys(const Node& root, Task& task) {
   if (root.Has("plan_budget"))
     task.world.problem.plan_budget = root["plan_budget"].Whole(1, kLargestBudget);
   if (root.Has("episodes")) task.episodes = static_cast<int>(root["episodes"].Whole(1, 100'000));
+  if (root.Has("robustness")) ReadLevels(root["robustness"], task.axes);
   if (root.Has("anchors")) task.anchors = ReadAnchors(root["anchors"], task.problem().rewards);
 
   // The hash covers what can move a result. The model has a hash of its own.

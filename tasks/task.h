@@ -3,6 +3,7 @@
 #include <cstdint>
 #include <optional>
 #include <string>
+#include <vector>
 
 #include "rollmark/envs/mujoco_plant.h"
 #include "rollmark/framework/world.h"
@@ -19,6 +20,19 @@ struct Anchors {
   std::string source;  ///< Where `best_cost` comes from.
 };
 
+/// One way of testing robustness, with its physical levels. The order is that of Task::axes.
+struct Axis {
+  enum Kind : uint8_t { kModelError, kMeasurementNoise, kControlNoise, kMotorLag, kDelay, kPushes };
+
+  Kind kind;
+  std::string name;
+  std::string unit;
+  std::vector<double> levels;
+};
+
+/// The levels of a task file that names none. They are part of its format.
+std::vector<Axis> DefaultAxes();
+
 struct Task {
   std::string name;
   int version = 1;
@@ -26,6 +40,7 @@ struct Task {
   int64_t budget = 1'000'000;
   int episodes = 20;  ///< The size of the test set.
   std::optional<Anchors> anchors;
+  std::vector<Axis> axes = DefaultAxes();
   World world;
 
   // On a MuJoCo task.

@@ -14,11 +14,27 @@ foreach(layer framework envs tasks agents leaderboards)
   gtest_discover_tests(${layer}_tests DISCOVERY_MODE PRE_TEST NO_PRETTY_VALUES)
 endforeach()
 
-# The command line is tested as a user meets it, and against Gymnasium and SciPy, from Python.
-file(GLOB scripts CONFIGURE_DEPENDS cli/test_*.py)
+# Plugins for the tests to load, and what `new agent` writes, so that the linters see it.
+enable_language(C)
+function(rollmark_test_plugin name source)
+  add_library(${name} MODULE ${source})
+  target_include_directories(${name} PRIVATE ${ROLLMARK_INCLUDE_DIR})
+  target_compile_options(${name} PRIVATE -O1)
+endfunction()
+rollmark_test_plugin(faulty plugins/faulty.cc)
+rollmark_test_plugin(with_model plugins/with_model.cc)
+rollmark_test_plugin(template_c ../cli/templates/c/agent.c)
+rollmark_test_plugin(template_cc ../cli/templates/c++/agent.cc)
+
+# The command line and the Python package are tested as a user meets them, and against Gymnasium
+# and SciPy. The tests in system/ need a browser and a cluster; .ci/run has them.
+file(GLOB scripts CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} cli/test_*.py python/test_*.py)
 foreach(script ${scripts})
-  get_filename_component(name ${script} NAME_WE)
-  add_test(NAME cli.${name}
-           COMMAND ${PROJECT_SOURCE_DIR}/scripts/tool pytest -q -p no:cacheprovider ${script})
-  set_tests_properties(cli.${name} PROPERTIES ENVIRONMENT ROLLMARK=$<TARGET_FILE:rollmark>)
+  if(script MATCHES "^python/" AND NOT ROLLMARK_PYTHON)
+    continue()
+  endif()
+  add_test(NAME ${script} COMMAND ${PROJECT_SOURCE_DIR}/scripts/tool pytest -q -p no:cacheprovider
+                                  ${CMAKE_CURRENT_SOURCE_DIR}/${script})
+  set_tests_properties(${script} PROPERTIES
+    ENVIRONMENT "ROLLMARK=$<TARGET_FILE:rollmark>;PYTHONPATH=${PROJECT_BINARY_DIR}/python")
 endforeach()

@@ -243,8 +243,8 @@ Agent SacAgent() {
       .track = Track::kSampled,
       .options =
           {
-              Option::Integer("width", 256, {1, 2048}, "Units in each of the two ReLU layers."),
-              Option::Integer("batch", 256, {1, 1e5}, "Transitions per update."),
+              Option::Integer("width", 128, {1, 2048}, "Units in each of the two ReLU layers."),
+              Option::Integer("batch", 128, {1, 1e5}, "Transitions per update."),
               Option::Integer("shards", 2, {1, 256},
                               "Parts of a batch that are worked on in parallel."),
               Option::Real("updates_per_step", 1, {1e-4, 100},

@@ -29,8 +29,7 @@ class CemPlanner final : public RecedingHorizon {
     const auto steps = static_cast<int>(plan.cols());
     Matrix mean = plan;
     Matrix spread = sigma_.replicate(1, steps);
-    std::vector<Matrix> candidates(
-        std::min<int64_t>(problem().plan_budget / steps / iterations_, 1'000'000));
+    std::vector<Matrix> candidates(AffordableRollouts(steps * iterations_));
     for (int iteration = 0; iteration < iterations_; ++iteration) {
       const Random stream(now.random.Bits());
       const auto sample = [&](int i) -> Matrix {

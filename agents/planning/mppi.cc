@@ -24,7 +24,7 @@ class MppiPlanner final : public RecedingHorizon {
         elites_(saved.Whole("elites", 1, 1'000'000)) {}
 
  private:
-  void Improve(const Moment& now, System& system, Matrix& plan) const override {
+  void Improve(const Moment& now, System& /*system*/, Matrix& plan) const override {
     const auto steps = static_cast<int>(plan.cols());
     const Random stream(now.random.Bits());
     // The plan itself is a candidate. The others come in all sizes, to search and to refine.
@@ -36,7 +36,7 @@ class MppiPlanner final : public RecedingHorizon {
           size * sigma_.asDiagonal() * random.Normal(plan.rows(), std::min(knots_, steps));
       return plan + InterpolateKnots(knots, steps);
     };
-    std::vector<Matrix> candidates(std::min<int64_t>(system.remaining() / steps, 1'000'000));
+    std::vector<Matrix> candidates(AffordableRollouts(steps));
     const Vector costs = TryOut(now, perturbed, steps, candidates);
 
     std::vector<int> best = Ranking(costs);

@@ -2,6 +2,7 @@
 // SavedPolicy that holds its settings, so that storing it needs no further code.
 #pragma once
 
+#include <algorithm>
 #include <vector>
 
 #include "rollmark/framework/agent.h"
@@ -21,6 +22,11 @@ class RecedingHorizon : public Policy {
 
  protected:
   const Problem& problem() const { return problem_; }
+
+  /// How many times plan_budget covers `steps`.
+  int64_t AffordableRollouts(int steps) const {
+    return std::min<int64_t>(problem_.plan_budget / steps, 1'000'000);
+  }
 
   /// The costs of open-loop candidates from the present state; infinite where one diverges.
   /// `make(i)` runs on the workers, and each candidate is clamped and left in `candidates`.

@@ -17,6 +17,7 @@ class AffinePolicy : public Policy {
 
   void Act(const Moment& now, VectorOut u) const override;
   int memory_size() const override { return space_.tangent_size(); }
+  bool observes() const override { return false; }
 
   static constexpr const char* kKind = "affine";
   SavedPolicy Save() const override;

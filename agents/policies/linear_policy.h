@@ -67,6 +67,7 @@ class LinearPolicy : public Policy {
 
   void Act(const Moment& now, VectorOut u) const override;
   int memory_size() const override;
+  bool observes() const override { return features_->shape().observed; }
 
   static constexpr const char* kKind = "linear";
   SavedPolicy Save() const override;

@@ -23,6 +23,7 @@ class TablePolicy : public Policy {
 
   void Act(const Moment& now, VectorOut u) const override;
   int memory_size() const override;
+  bool observes() const override { return false; }
 
   static constexpr const char* kKind = "table";
   SavedPolicy Save() const override;

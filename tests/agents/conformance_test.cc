@@ -2,7 +2,8 @@
 #include <algorithm>
 
 #include "rollmark/agents/builtin.h"
-#include "rollmark/framework/parallel.h"
+#include "rollmark/leaderboards/agent_check.h"
+#include "rollmark/leaderboards/execution.h"
 #include "rollmark/leaderboards/result_file.h"
 #include "rollmark/tasks/catalog.h"
 #include "rollmark/tests/support.h"
@@ -10,67 +11,42 @@
 namespace rollmark {
 namespace {
 
-constexpr int64_t kBudget = 5000;
-
 class EveryAgent : public testing::TestWithParam<std::string> {
  protected:
-  static Result RunOn(const Task& task, int64_t budget, uint64_t seed = 0) {
+  static Typed QuickOptions() {
     const Typed small_networks = {{"width", "16"}, {"batch", "16"}, {"updates_per_step", "0.1"}};
-    return RunAgent(GetParam(), task, GetParam() == "sac" ? small_networks : Typed(), budget, seed);
+    return GetParam() == "sac" ? small_networks : Typed();
   }
 
-  static std::vector<Task> Tasks() {
-    return Catalog().Select(TestFile("data/short-suite.json")).tasks;
-  }
+  const Registry registry = BuiltinAgents();
+  const Agent& agent = registry.FindAgent(GetParam());
 };
 
-TEST_P(EveryAgent, GivesTheSameBitsOnAnyThreadCount) {
-  int applicable = 0;
-  for (const Task& task : Tasks()) {
-    std::vector<Result> results;
-    for (const int threads : {1, 2, 7})
-      WithThreads(threads, [&] { results.push_back(RunOn(task, kBudget)); });
-    const Result& first = results[0];
-    ASSERT_FALSE(first.went_wrong()) << task.name << ": " << first.reason;
-    EXPECT_LE(first.steps, first.status == Status::kOk ? kBudget : 0)
-        << task.name << ": " << first.reason;
-    applicable += first.status == Status::kOk ? 1 : 0;
-    for (const Result& other : results) {
-      EXPECT_EQ(other.evaluation.digest, first.evaluation.digest) << task.name;
-      EXPECT_EQ(other.steps, first.steps);
-      EXPECT_EQ(other.report, first.report);
-    }
+TEST_P(EveryAgent, PassesTheChecksOfAPlugin) {
+  std::vector<Task> tasks = ProbeTasks();
+  tasks.push_back(Catalog().Load(TestFile("data/short-zoo.json")));
+  for (const AgentCheck& check : AgentChecks()) {
+    const Finding finding = check.run({registry, agent, tasks, QuickOptions()});
+    EXPECT_EQ(finding.verdict, Finding::Verdict::kOk) << check.name << ": " << finding.message;
   }
-  EXPECT_GT(applicable, 0);
 }
 
-TEST_P(EveryAgent, SavedPolicyActsTheSame) {
-  for (const Task& task : Tasks()) {
-    const Result result = RunOn(task, kBudget, 3);
-    if (result.status != Status::kOk) continue;
-    const StoredPolicy stored = ReadPolicy(SaveResult(
-        {FindAgent(GetParam()), task, {.seed = 3}, result}, Scratch("out/x", "").parent_path()));
+TEST_P(EveryAgent, PolicyFileActsTheSameAndFitsNoOtherRobot) {
+  const std::filesystem::path folder = Scratch("out/x", "").parent_path();
+  for (const Task& task : Catalog().Select(TestFile("data/short-suite.json")).tasks) {
+    const Job job{agent, task, {.seed = 3, .budget = 5000, .options = QuickOptions()}};
+    const Node result = Node::Parse(Execute(job, folder).line, "result");
+    if (result["status"].Text() != "ok") continue;
+    const StoredPolicy stored = ReadPolicy(ResultPath(job, folder));
     Simulator simulator(task.world);
-    const Player player{.policy = BuiltinAgents().LoadPolicy(stored.policy, task.problem()),
+    const Player player{.policy = registry.LoadPolicy(stored.policy, task.problem()),
                         .plans = stored.plans,
                         .seed = stored.seed};
-    EXPECT_EQ(Evaluate(simulator, player, TestSet(task)).digest, result.evaluation.digest)
+    EXPECT_EQ(Evaluate(simulator, player, TestSet(task)).digest, result["digest"].Text())
         << task.name;
     if (stored.plans) continue;  // A planner's settings fit any robot.
-    EXPECT_THROW(BuiltinAgents().LoadPolicy(stored.policy, Reference("arm-reach").problem()),
-                 InputError)
+    EXPECT_THROW(registry.LoadPolicy(stored.policy, Reference("arm-reach").problem()), InputError)
         << task.name;
-  }
-}
-
-TEST_P(EveryAgent, KeepsToAnyBudget) {
-  for (const Task& task : Tasks()) {
-    for (const int64_t budget : {1, 14, 47, 333}) {
-      const Result result = RunOn(task, budget);
-      EXPECT_FALSE(result.went_wrong())
-          << task.name << ", budget " << budget << ": " << result.reason;
-      EXPECT_LE(result.steps, budget);
-    }
   }
 }
 

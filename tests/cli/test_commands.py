@@ -38,7 +38,10 @@ def test_run_saves_what_it_prints_and_the_policy_replays(rollmark, tmp_path):
 
 def test_bench_prints_a_table_or_a_line_per_run(rollmark):
     arguments = ["bench", "double-integrator", "cliff-walk", "--agents", "lqr,lqg", "--seeds", 2]
-    assert rollmark(*arguments).stdout.splitlines()[-1].split() == ["lqg", "1.000", "n/a"]
+    *_, row, _, last = rollmark(*arguments).stdout.splitlines()
+    assert row.split() == ["lqg", "1.000", "n/a"]
+    assert last.endswith("the report is results/report.html")
+    assert (rollmark.folder / "results/report.html").exists()
     assert len(rollmark.lines(*arguments)) == 8
 
 
@@ -64,6 +67,16 @@ def test_linearize_matches_the_reference(rollmark):
         ("run lqr arm-reach --out /proc/none", "cannot write"),
         ("bench quickstart --agents lqr,nobody", "unknown agent 'nobody'"),
         ("bench quickstart --sedes 2", "--sedes"),
+        ("bench quickstart --shard 0/2", "I from 1 to N"),
+        ("bench quickstart --shard 2", "I from 1 to N"),
+        ("bench quickstart --timeout 0", "--timeout must be a positive"),
+        ("bench quickstart --wait", "--slurm"),
+        ("bench classic --seeds 1e5", "limit of 1000000"),
+        ("run lqr arm-reach --seed 4503599627370496", "--seed must be"),
+        ("new agnet a b", "are: agent"),
+        ("tune pi2 arm-reach --trials 2 --options nois", "are: noise"),
+        ("board missing", "missing: No such file"),
+        ("verify .", "holds no results"),
         ("linearize cliff-walk", "finite MDP"),
         ("rollout arm-reach --video out.avi", ".mp4, .gif or .png"),
     ],
@@ -85,14 +98,14 @@ def test_a_diverged_run_exits_with_1_and_a_name_stays_a_name(rollmark, tmp_path)
 
 
 def test_digests_do_not_depend_on_the_c_librarys_code_path(rollmark):
-    def digests(**environment):
+    def digests(out, **environment):
         agents = "lqr,ilqc,q-learning,pi2,ppo,cma-es,mppi"
         suite = rollmark.data / "short-suite.json"
-        runs = rollmark.lines("bench", suite, "--agents", agents, "--budget", 5000, **environment)
+        runs = rollmark.lines("bench", suite, "--agents", agents, "--budget", 5000, "--out", out, **environment)
         ant = rollmark.json("run", "ars", "Ant-v5", "--budget", 16000, **environment)
         return [run["digest"] for run in [*runs, ant]]
 
-    assert digests() == digests(GLIBC_TUNABLES="glibc.cpu.hwcaps=-AVX2,-FMA")
+    assert digests("a") == digests("b", GLIBC_TUNABLES="glibc.cpu.hwcaps=-AVX2,-FMA")
 
 
 def test_finite_solvers_agree_with_a_linear_program(rollmark, tmp_path):

@@ -1,11 +1,12 @@
 import json
 import os
 import subprocess
+import time
 from pathlib import Path
 
 import pytest
 
-ROOT = Path(__file__).resolve().parents[2]
+ROOT = Path(__file__).resolve().parents[1]
 BINARY = os.environ.get("ROLLMARK", str(ROOT / "build/bin/rollmark"))
 
 
@@ -16,6 +17,8 @@ class Command:
     root = ROOT
     reference = ROOT / "tests/reference"
     data = ROOT / "tests/data"
+    faulty = Path(BINARY).parents[1] / "lib/libfaulty.so"
+    libraries = faulty.parent
 
     def __init__(self, folder):
         self.folder = folder
@@ -31,6 +34,27 @@ class Command:
         )
         assert done.returncode == status, done.stderr
         return done
+
+    def start(self, *arguments, **more):
+        """In the background, and in a session of its own, as from a terminal."""
+        pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+        command = [BINARY, *map(str, arguments)]
+        return subprocess.Popen(command, cwd=self.folder, start_new_session=True, **pipes | more)
+
+    def entry(self, label, agent="faulty", **options):
+        file = self.folder / f"entry{len(list(self.folder.glob('entry*')))}.json"
+        file.write_text(json.dumps({"format": 1, "agent": agent, "label": label, "options": options}))
+        return file.name
+
+    def stored(self, out="results"):
+        return sorted((self.folder / out).glob("[!.]*/*.json"))
+
+    @staticmethod
+    def until(condition):
+        deadline = time.monotonic() + 120
+        while not condition():
+            assert time.monotonic() < deadline, "it never happened"
+            time.sleep(0.02)
 
     def lines(self, *arguments, **more):
         return [json.loads(line) for line in self(*arguments, "--json", **more).stdout.splitlines()]

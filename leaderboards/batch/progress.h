@@ -10,22 +10,23 @@ namespace rollmark {
 /// On a terminal one line is redrawn; elsewhere a line is added now and then.
 class Progress {
  public:
-  explicit Progress(int64_t runs);
+  explicit Progress(int64_t runs, bool quiet = false);
 
-  void Begin(std::string label);
-  /// `share` of the current run is done.
-  void Update(double share);
+  /// The runs under way have done `shares` of a run between them.
+  void Update(const std::string& state, double shares);
+  /// One more run is over.
   void End(const std::string& outcome);
+  void Say(const std::string& news) const { Print(news, /*keep=*/true); }
 
  private:
   using Clock = std::chrono::steady_clock;
 
-  void Show(const std::string& state, double runs_done, bool keep);
+  std::string Remaining(double runs_done);
+  void Print(const std::string& line, bool keep) const;
 
   int64_t runs_;
   int64_t finished_ = 0;
-  bool terminal_;
-  std::string label_;
+  bool quiet_, terminal_;
   Clock::time_point start_ = Clock::now();
   Clock::time_point shown_ = start_;
 };

@@ -1,0 +1,12 @@
+cmake_minimum_required(VERSION 3.16)
+project(agent LANGUAGES CXX)
+if(NOT CMAKE_BUILD_TYPE)
+  set(CMAKE_BUILD_TYPE Release)
+endif()
+
+add_library(agent MODULE agent.cc)
+set_target_properties(agent PROPERTIES OUTPUT_NAME "@NAME@" CXX_VISIBILITY_PRESET hidden)
+target_include_directories(agent PRIVATE include)
+target_compile_features(agent PRIVATE cxx_std_20)
+# Fused multiply-adds would make results depend on the compiler.
+target_compile_options(agent PRIVATE -Wall -ffp-contract=off)

@@ -1,0 +1,100 @@
+#include "rollmark/framework/plugin/loader.h"
+
+#include <dlfcn.h>
+
+#include <sstream>
+
+#include "rollmark/framework/files.h"
+#include "rollmark/framework/hash.h"
+#include "rollmark/framework/plugin/context.h"
+
+namespace rollmark {
+namespace {
+
+static_assert(static_cast<int>(Track::kPlanning) == ROLLMARK_PLANNING &&
+              static_cast<int>(Option::Type::kNumbers) == ROLLMARK_NUMBERS);
+
+std::string OrEmpty(const char* text) { return text == nullptr ? "" : text; }
+
+Option ToOption(const RollmarkOption& plain) {
+  Option option{.name = OrEmpty(plain.name),
+                .type = static_cast<Option::Type>(plain.type),
+                .range = {plain.low, plain.high},
+                .help = OrEmpty(plain.help)};
+  if (plain.type < ROLLMARK_FLAG || plain.type > ROLLMARK_NUMBERS)
+    throw InputError("option '{}' has no RollmarkOptionType", option.name);
+  std::istringstream choices(OrEmpty(plain.choices));
+  for (std::string choice; std::getline(choices >> std::ws, choice, ',');)
+    option.choices.push_back(choice);
+  return WithDefault(option, plain.fallback == nullptr
+                                 ? std::nullopt
+                                 : std::optional<std::string>(plain.fallback));
+}
+
+Agent ToAgent(const RollmarkPlugin& plugin) {
+  if (plugin.version != ROLLMARK_ABI_VERSION) {
+    throw InputError(
+        "it was built for version {} of the plugin ABI, and this rollmark has version {}; rebuild "
+        "it with this release's headers",
+        plugin.version, static_cast<int>(ROLLMARK_ABI_VERSION));
+  }
+  if (plugin.size != sizeof(RollmarkPlugin)) {
+    throw InputError(
+        "its table has {} bytes, where this release's has {}; set `size` to "
+        "sizeof(RollmarkPlugin), with this release's headers",
+        plugin.size, sizeof(RollmarkPlugin));
+  }
+  if (plugin.train == nullptr) throw InputError("its table has no train function");
+  if (plugin.track < ROLLMARK_SAMPLED || plugin.track > ROLLMARK_PLANNING)
+    throw InputError("its table has no RollmarkTrack");
+  if (plugin.option_count > 0 && plugin.options == nullptr)
+    throw InputError("its table counts options, but has none");
+  Agent agent{.name = OrEmpty(plugin.name),
+              .summary = OrEmpty(plugin.summary),
+              .track = static_cast<Track>(plugin.track)};
+  for (int i = 0; i < plugin.option_count; ++i)
+    agent.options.push_back(ToOption(plugin.options[i]));
+  agent.train = [&plugin](Session& session) {
+    const PluginProblemPtr problem = std::make_shared<PluginProblem>(session.problem());
+    RollmarkContext context{
+        .problem = problem, .random = session.random(), .session = &session, .plugin = &plugin};
+    context.Conclude(plugin.train(&PluginHost(), &context));
+  };
+  return agent;
+}
+
+const RollmarkPlugin& Open(const std::string& file) {
+  // A path with a slash is not searched for among the system's libraries.
+  void* library = dlopen(std::filesystem::absolute(file).c_str(), RTLD_NOW | RTLD_LOCAL);
+  if (library == nullptr) throw InputError("cannot load it as a shared library: {}", dlerror());
+  const auto entry =
+      reinterpret_cast<decltype(&rollmark_plugin)>(dlsym(library, "rollmark_plugin"));
+  if (entry == nullptr)
+    throw InputError("it is no rollmark plugin: the symbol rollmark_plugin is missing");
+  const RollmarkPlugin* first = entry();
+  if (first == nullptr) throw InputError("rollmark_plugin() returned null");
+  return *first;
+}
+
+}  // namespace
+
+void LoadPlugin(const std::string& file, Registry& registry) {
+  const std::string hash = Hash().Add(ReadBytes(file)).Hex();
+  try {
+    for (const RollmarkPlugin* plugin = &Open(file); plugin != nullptr; plugin = plugin->next) {
+      Agent agent = ToAgent(*plugin);
+      agent.plugin = file;
+      agent.plugin_hash = hash;
+      registry.Add(agent);
+      if (plugin->act == nullptr) continue;
+      registry.AddPolicyKind(PolicyKind(*plugin),
+                             [act = plugin->act](const SavedPolicy& saved, const Problem& problem) {
+                               return LoadPluginPolicy(saved, problem, act);
+                             });
+    }
+  } catch (const InputError& error) {
+    throw InputError("{}: {}", file, error.what());
+  }
+}
+
+}  // namespace rollmark

@@ -1,0 +1,204 @@
+#include "rollmark/leaderboards/board/field.h"
+
+#include <algorithm>
+#include <set>
+#include <tuple>
+
+namespace rollmark {
+namespace {
+
+constexpr size_t kMostAgents = 1000;
+constexpr size_t kMostCells = 1'000'000;
+
+using Text = std::string ScoredRun::*;
+
+std::vector<std::string> Distinct(const Field::Runs& runs, Text text) {
+  std::set<std::string> texts;
+  for (const ScoredRun& run : runs) texts.insert(run.*text);
+  return {texts.begin(), texts.end()};
+}
+
+std::vector<std::string> Sorted(const std::vector<std::string>& names) {
+  const std::set<std::string> sorted(names.begin(), names.end());
+  return {sorted.begin(), sorted.end()};
+}
+
+size_t Place(const std::vector<std::string>& sorted, const std::string& name) {
+  return std::lower_bound(sorted.begin(), sorted.end(), name) - sorted.begin();
+}
+
+/// Says how two runs differ in `text`, among those that state it.
+std::optional<std::string> Disagreement(const std::vector<const ScoredRun*>& runs, Text text) {
+  const ScoredRun* first = nullptr;
+  for (const ScoredRun* run : runs) {
+    if ((run->*text).empty()) continue;
+    if (first == nullptr) first = run;
+    if (run->*text == first->*text) continue;
+    return fmt::format("{} ({}) and {} ({})", first->*text, first->origin, run->*text, run->origin);
+  }
+  return std::nullopt;
+}
+
+}  // namespace
+
+std::vector<std::string> TaskNames(const std::vector<std::string>& typed,
+                                   const std::vector<ScoredRun>& runs, const Catalog& catalog) {
+  if (typed.empty()) return {};
+  std::vector<std::string> known = Distinct(runs, &ScoredRun::task);
+  for (const Catalog::Entry& task : catalog.tasks()) known.push_back(task.name);
+  known = Sorted(known);
+  const auto is_known = [&](const std::string& name) {
+    return std::binary_search(known.begin(), known.end(), name);
+  };
+  std::vector<std::string> names;
+  for (const std::string& name : typed) {
+    if (is_known(name)) {
+      names.push_back(name);
+      continue;
+    }
+    if (!catalog.MayKnow(name)) throw InputError("{}", UnknownName("task", name, known));
+    const auto [suite, lone] = catalog.Open(name);
+    for (const Task& task : lone) names.push_back(task.name);
+    for (const std::string& task : suite.tasks)
+      names.push_back(is_known(task) ? task : catalog.Load(task).name);
+  }
+  return names;
+}
+
+Field::Field(Runs runs, const Selection& selection) {
+  Select(runs, selection);
+  agents_ = Distinct(runs, &ScoredRun::agent);
+  tasks_ = selection.tasks.empty() ? Distinct(runs, &ScoredRun::task) : Sorted(selection.tasks);
+  if (agents_.size() > kMostAgents || agents_.size() * tasks_.size() > kMostCells) {
+    throw InputError(
+        "{} agents on {} tasks are past a board's limit of {} agents and {} pairs of agent and "
+        "task",
+        agents_.size(), tasks_.size(), kMostAgents, kMostCells);
+  }
+  runs_.assign(agents_.size(), std::vector<Runs>(tasks_.size()));
+  for (ScoredRun& run : runs) {
+    Runs& cell = runs_[Place(agents_, run.agent)][Place(tasks_, run.task)];
+    cell.push_back(std::move(run));
+  }
+  CheckComparable(selection.allow_mixed);
+  DropRepeats(selection.allow_mixed);
+}
+
+void Field::Select(Runs& runs, const Selection& selection) {
+  const std::vector<std::string> present = Distinct(runs, &ScoredRun::agent);
+  for (const std::string& agent : selection.agents) {
+    if (!std::binary_search(present.begin(), present.end(), agent))
+      throw InputError("{}", UnknownName("agent", agent, present));
+  }
+  const std::set<std::string> agents(selection.agents.begin(), selection.agents.end());
+  const std::set<std::string> tasks(selection.tasks.begin(), selection.tasks.end());
+  std::erase_if(runs, [&](const ScoredRun& run) {
+    return (!agents.empty() && !agents.contains(run.agent)) ||
+           (!tasks.empty() && !tasks.contains(run.task)) ||
+           (selection.budget && !run.budget.empty() &&
+            run.budget != std::to_string(*selection.budget));
+  });
+  if (runs.empty()) throw InputError("no run has the chosen agents, tasks and budget");
+
+  const auto retested = [](const ScoredRun& run) { return !run.test_seed.empty(); };
+  if (std::all_of(runs.begin(), runs.end(), retested)) {
+    warnings_.emplace_back(
+        "These runs were scored on another test set. They check for overfitting, and are no "
+        "ranking.");
+  } else if (const size_t count = std::erase_if(runs, retested); count > 0) {
+    warnings_.push_back(
+        fmt::format("Runs on another test set are unranked, and left out: {}.", count));
+  }
+
+  std::set<std::string> unscored;
+  std::erase_if(runs, [&](const ScoredRun& run) {
+    if (!run.score) unscored.insert(run.task);
+    return !run.score;
+  });
+  const std::string names = Join({unscored.begin(), unscored.end()});
+  if (runs.empty())
+    throw InputError("no run has a score; `rollmark calibrate` finds anchors for {}", names);
+  if (!unscored.empty())
+    warnings_.push_back(fmt::format("Runs without a score are left out, on: {}.", names));
+}
+
+void Field::CheckComparable(bool allow_mixed) {
+  const auto check = [&](const std::vector<const ScoredRun*>& runs, Text text,
+                         const std::string& what) {
+    const std::optional<std::string> mixed = Disagreement(runs, text);
+    if (mixed && !allow_mixed) {
+      throw InputError(
+          "{}: {}. Name fewer paths, narrow them with --agents, --tasks or --budget, or pass "
+          "--allow-mixed",
+          what, *mixed);
+    }
+    if (mixed) warnings_.push_back(fmt::format("{}: {}.", what, *mixed));
+    return mixed.has_value();
+  };
+  std::vector<std::string> unstated;
+  for (size_t t = 0; t < tasks_.size(); ++t) {
+    std::vector<const ScoredRun*> all;
+    for (size_t a = 0; a < agents_.size(); ++a) {
+      std::vector<const ScoredRun*> own;
+      for (const ScoredRun& run : runs_[a][t]) own.push_back(all.emplace_back(&run));
+      check(own, &ScoredRun::setup,
+            fmt::format("'{}' mixes settings on '{}'", agents_[a], tasks_[t]));
+    }
+    const auto mixes = [&](const char* what) {
+      return fmt::format("'{}' mixes {}", tasks_[t], what);
+    };
+    if (!check(all, &ScoredRun::version, mixes("task versions"))) {
+      check(all, &ScoredRun::content,
+            mixes("different task files or models under one version, with the hashes"));
+    }
+    check(all, &ScoredRun::budget, mixes("budgets"));
+    check(all, &ScoredRun::test_seed, mixes("test seeds"));
+    const auto states = [](const ScoredRun* run) {
+      return !run->budget.empty() && !run->version.empty();
+    };
+    if (std::any_of(all.begin(), all.end(), states) && !std::all_of(all.begin(), all.end(), states))
+      unstated.push_back(tasks_[t]);
+  }
+  if (!unstated.empty()) {
+    warnings_.push_back(fmt::format(
+        "Some runs do not state their budget and task version, so those are unchecked on: {}.",
+        Join(unstated)));
+  }
+}
+
+void Field::DropRepeats(bool allow_mixed) {
+  const auto identity = [](const ScoredRun& run) {
+    return std::tuple_cat(
+        std::tuple(run.seed.size()),
+        std::tie(run.seed, run.setup, run.version, run.content, run.budget, run.test_seed));
+  };
+  // A retry replaces a failure, and a run with a sweep the same run without.
+  const auto order = [&](const ScoredRun& run) {
+    return std::tuple_cat(identity(run),
+                          std::tuple(run.status == Status::kFailed, !run.robustness));
+  };
+  size_t repeats = 0;
+  for (std::vector<Runs>& row : runs_) {
+    for (Runs& cell : row) {
+      std::stable_sort(cell.begin(), cell.end(),
+                       [&](const ScoredRun& a, const ScoredRun& b) { return order(a) < order(b); });
+      const auto same = [&](const ScoredRun& a, const ScoredRun& b) {
+        if (identity(a) != identity(b)) return false;
+        if (a.score == b.score || b.status == Status::kFailed) return true;
+        if (allow_mixed) return false;
+        throw InputError(
+            "'{}' on '{}' has two scores for seed {}: {} ({}) and {} ({}). Leave one out, or pass "
+            "--allow-mixed to count both",
+            a.agent, a.task, a.seed, a.score.value(), a.origin, b.score.value(), b.origin);
+      };
+      const auto end = std::unique(cell.begin(), cell.end(), same);
+      repeats += cell.end() - end;
+      cell.erase(end, cell.end());
+    }
+  }
+  if (repeats > 0)
+    warnings_.push_back(
+        fmt::format("Runs that were given more than once count once: {}.", repeats));
+}
+
+}  // namespace rollmark

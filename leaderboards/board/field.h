@@ -1,0 +1,50 @@
+#pragma once
+
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "rollmark/leaderboards/board/scored_run.h"
+#include "rollmark/tasks/catalog.h"
+
+namespace rollmark {
+
+struct Selection {
+  std::vector<std::string> agents;  ///< By default all.
+  std::vector<std::string> tasks;   ///< By default all that anyone ran.
+  std::optional<int64_t> budget;    ///< Only runs with this one.
+  bool allow_mixed = false;         ///< Warn, instead of refusing runs that are not comparable.
+};
+
+/// For Selection::tasks: the names of tasks that were run, of known ones, and of those in suites.
+/// @throws InputError on any other.
+std::vector<std::string> TaskNames(const std::vector<std::string>& typed,
+                                   const std::vector<ScoredRun>& runs, const Catalog& catalog);
+
+/// The runs that a board compares, by agent and task.
+class Field {
+ public:
+  using Runs = std::vector<ScoredRun>;
+
+  /// Leaves out repeats of a run, runs without a score and runs on another test set, with a
+  /// warning.
+  /// @throws InputError if nothing is left, or if runs are mixed that are not comparable.
+  Field(Runs runs, const Selection& selection);
+
+  const std::vector<std::string>& agents() const { return agents_; }
+  const std::vector<std::string>& tasks() const { return tasks_; }
+  /// A list for each task, in the order of the seeds.
+  const std::vector<Runs>& runs(size_t agent) const { return runs_[agent]; }
+  const std::vector<std::string>& warnings() const { return warnings_; }
+
+ private:
+  void Select(Runs& runs, const Selection& selection);
+  void CheckComparable(bool allow_mixed);
+  void DropRepeats(bool allow_mixed);
+
+  std::vector<std::string> agents_, tasks_;
+  std::vector<std::vector<Runs>> runs_;
+  std::vector<std::string> warnings_;
+};
+
+}  // namespace rollmark

@@ -1,0 +1,57 @@
+#pragma once
+
+#include <cstdint>
+#include <memory>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "rollmark/leaderboards/robustness.h"
+#include "rollmark/leaderboards/run.h"
+#include "rollmark/tasks/json_file.h"
+
+namespace rollmark {
+
+/// Others need not cut their scores off at 0 and 2, but sums of them have to stay finite.
+inline constexpr double kLargestScore = 1e15;
+
+/// What a board needs of a result, or of a row in someone's table. What that does not say is empty.
+struct ScoredRun {
+  struct Point {
+    double steps, seconds, score;
+  };
+
+  std::string agent;  ///< A result's label.
+  std::string task, seed;
+  std::optional<double> score, cost;
+  std::optional<Status> status;
+  std::string track;
+
+  // What has to agree among the runs of a task.
+  std::string version, budget;
+  std::string content;  ///< The hashes of the task and its model.
+  std::string test_seed;
+  /// What has to agree among an agent's runs of a task: its name, options and plugin.
+  std::string setup;
+
+  double plan_steps = 0;
+  int64_t tuning_trials = 0;
+  std::vector<Point> curve;
+  std::shared_ptr<const Robustness> robustness;
+
+  std::string origin;   ///< The file and line.
+  std::string command;  ///< That repeats it, once --seed is added.
+  std::string task_file;
+};
+
+/// @throws InputError naming the file and the key.
+ScoredRun ToScoredRun(const Node& result);
+
+/// Reads a table of agent, task, seed and score, as spreadsheets save it.
+/// @throws InputError naming the file and the line.
+std::vector<ScoredRun> ReadScoreTable(const std::string& text, const std::string& file);
+
+/// Reads result folders, JSON, JSON Lines and such tables.
+std::vector<ScoredRun> ReadScoredRuns(const std::vector<std::string>& paths);
+
+}  // namespace rollmark

@@ -1,0 +1,224 @@
+#include "rollmark/leaderboards/board/tables.h"
+
+#include <algorithm>
+#include <map>
+#include <nlohmann/json.hpp>
+
+#include "rollmark/leaderboards/table.h"
+
+namespace rollmark {
+namespace {
+
+struct Section {
+  std::string title;
+  std::vector<TextRow> rows;
+  size_t left;  ///< How many columns are flush left.
+};
+
+std::string Fixed(const Json& number) {
+  return number.is_null() ? "-" : fmt::format("{:.3f}", number.get<double>());
+}
+std::string Percent(const Json& share) {
+  return share.is_null() ? "-" : fmt::format("{:.0f}%", 100 * share.get<double>());
+}
+std::string Whole(const Json& number) {
+  return number.is_null() || number == 0 ? "-" : fmt::format("{:.0f}", number.get<double>());
+}
+std::string Interval(const Json& ends) {
+  return fmt::format("{} to {}", Fixed(ends[0]), Fixed(ends[1]));
+}
+std::string Name(const Json& name) { return name.is_null() ? "-" : name.get<std::string>(); }
+
+Section Overall(const Json& board) {
+  struct Column {
+    const char* title;
+    const char* key;
+    std::string (*format)(const Json&);
+  };
+  const Json& agents = board["agents"];
+  Section section{.title = fmt::format("All tasks ({})", board["tasks"].size()),
+                  .rows = std::vector<TextRow>(agents.size() + 1)};
+  for (const Column& column : {Column{"rank", "rank", Whole},
+                               {"agent", "name", Name},
+                               {"track", "track", Name},
+                               {"IQM", "iqm", Fixed},
+                               {"95% interval", "iqm_interval", Interval},
+                               {"mean", "mean", Fixed},
+                               {"median", "median", Fixed},
+                               {"gap", "optimality_gap", Fixed},
+                               {"failed", "failure_rate", Percent},
+                               {"coverage", "coverage", Percent},
+                               {"runs", "runs", Whole},
+                               {"robustness", "robustness", Fixed},
+                               {"plan steps", "plan_steps", Whole},
+                               {"tuning trials", "tuning_trials", Whole}}) {
+    const auto blank = [&](const Json& agent) { return column.format(agent[column.key]) == "-"; };
+    if (std::all_of(agents.begin(), agents.end(), blank)) continue;
+    section.rows[0].emplace_back(column.title);
+    for (size_t a = 0; a < agents.size(); ++a)
+      section.rows[a + 1].push_back(column.format(agents[a][column.key]));
+    if (column.format == Name) section.left = section.rows[0].size();
+  }
+  return section;
+}
+
+Section Ranking(std::string title, std::vector<Json> agents, const char* rank,
+                const std::string& iqm) {
+  std::stable_sort(agents.begin(), agents.end(),
+                   [&](const Json& a, const Json& b) { return a[rank] < b[rank]; });
+  Section section{
+      .title = std::move(title), .rows = {{"rank", "agent", "IQM", "95% interval"}}, .left = 2};
+  for (const Json& agent : agents) {
+    section.rows.push_back({Whole(agent[rank]), Name(agent["name"]), Fixed(agent[iqm]),
+                            Interval(agent[iqm + "_interval"])});
+  }
+  return section;
+}
+
+/// Leaves out a ranking that would repeat the overall one.
+std::vector<Section> Rankings(const Json& board) {
+  std::vector<Section> sections = {Overall(board)};
+  std::map<std::string, std::vector<Json>> tracks;
+  for (const Json& agent : board["agents"]) tracks[Name(agent["track"])].push_back(agent);
+  for (const auto& [track, agents] : tracks) {
+    if (tracks.size() > 1 && track != "-")
+      sections.push_back(Ranking("The " + track + " track", agents, "track_rank", "iqm"));
+  }
+  if (const Json& common = board["common_tasks"]; !common.empty() && common != board["tasks"]) {
+    sections.push_back(Ranking("The tasks that all cover: " + Join(common), board["agents"],
+                               "common_rank", "common_iqm"));
+  }
+  return sections;
+}
+
+Section ByTask(const Json& board) {
+  Section section{.title = "Mean score by task", .rows = {{"agent"}}, .left = 1};
+  for (const Json& task : board["tasks"]) section.rows[0].push_back(task);
+  for (const Json& agent : board["agents"]) {
+    TextRow& row = section.rows.emplace_back(1, Name(agent["name"]));
+    for (const Json& score : agent["scores"]) row.push_back(Fixed(score));
+  }
+  return section;
+}
+
+std::vector<std::string> Remarks(const Json& board) {
+  std::vector<std::string> remarks = board["notes"];
+  for (const Json& warning : board["warnings"]) remarks.push_back(warning);
+  return remarks;
+}
+
+std::string InMarkdown(const std::string& text) {
+  std::string escaped;
+  for (const char c : Printable(text)) {
+    if (c == '<' || c == '>' || c == '&') {
+      escaped += fmt::format("&#{};", static_cast<int>(c));
+      continue;
+    }
+    if (std::string_view("\\`*_[]|~$#!").find(c) != std::string_view::npos) escaped += '\\';
+    escaped += c;
+  }
+  return escaped;
+}
+
+std::string InLatex(const std::string& text) {
+  static const std::map<char, const char*> words = {{'\\', "\\textbackslash{}"},
+                                                    {'~', "\\textasciitilde{}"},
+                                                    {'^', "\\textasciicircum{}"},
+                                                    {'<', "\\textless{}"},
+                                                    {'>', "\\textgreater{}"},
+                                                    {'|', "\\textbar{}"},
+                                                    {'[', "{[}"},
+                                                    {']', "{]}"},
+                                                    {'`', "{`}"}};
+  std::string escaped;
+  for (const char c : Printable(text)) {
+    if (std::string_view("#$%&_{}").find(c) != std::string_view::npos) escaped += '\\';
+    if (c == '-' && escaped.ends_with('-')) escaped += "{}";
+    escaped += words.contains(c) ? std::string_view(words.at(c)) : std::string_view(&c, 1);
+  }
+  return escaped;
+}
+
+/// A spreadsheet would run a name that begins like a formula.
+std::string InCsv(const Json& value) {
+  if (!value.is_string()) return value.is_null() ? "" : value.dump();
+  const std::string text = value;
+  const size_t first = text.find_first_not_of(' ');
+  const bool formula = first != std::string::npos && text.find_first_of("=+-@\t\r") == first;
+  std::string cell = formula ? "'" : "";
+  for (const char c : text) cell.append(c == '"' ? 2 : 1, c);
+  return cell.find_first_of(",;\"\t\r\n") == std::string::npos ? cell : fmt::format("\"{}\"", cell);
+}
+
+std::string Line(TextRow row, std::string (*escape)(const std::string&),
+                 std::string_view separator) {
+  for (std::string& cell : row) cell = escape(cell);
+  return Join(row, separator);
+}
+
+}  // namespace
+
+std::string BoardText(const Json& board) {
+  std::vector<std::string> parts;
+  for (const auto& [title, rows, left] : Rankings(board))
+    parts.push_back(Printable(title) + "\n" + FormatTable(rows, left));
+  std::string remarks;
+  for (const std::string& remark : Remarks(board)) remarks += Printable(remark) + "\n";
+  if (!remarks.empty()) parts.push_back(remarks);
+  return Join(parts, "\n");
+}
+
+std::string BoardMarkdown(const Json& board) {
+  std::vector<Section> sections = Rankings(board);
+  sections.push_back(ByTask(board));
+  std::string text;
+  for (const auto& [title, rows, left] : sections) {
+    text += fmt::format("## {}\n\n| {} |\n|", InMarkdown(title), Line(rows[0], InMarkdown, " | "));
+    for (size_t i = 0; i < rows[0].size(); ++i) text += i < left ? "---|" : "--:|";
+    for (size_t i = 1; i < rows.size(); ++i)
+      text += fmt::format("\n| {} |", Line(rows[i], InMarkdown, " | "));
+    text += "\n\n";
+  }
+  for (const std::string& remark : Remarks(board))
+    text += fmt::format("- {}\n", InMarkdown(remark));
+  return text;
+}
+
+std::string BoardLatex(const Json& board) {
+  const auto [title, rows, left] = Overall(board);
+  std::string text;
+  for (const std::string& remark : Remarks(board)) text += fmt::format("% {}\n", InLatex(remark));
+  text += fmt::format("\\begin{{tabular}}{{{}{}}}\n\\hline\n", std::string(left, 'l'),
+                      std::string(rows[0].size() - left, 'r'));
+  for (size_t i = 0; i < rows.size(); ++i)
+    text += fmt::format("{} \\\\\n{}", Line(rows[i], InLatex, " & "), i == 0 ? "\\hline\n" : "");
+  return text + "\\hline\n\\end{tabular}\n";
+}
+
+std::string BoardCsv(const Json& board) {
+  std::vector<std::string> lines;
+  for (const Json& agent : board["agents"]) {
+    TextRow header;
+    TextRow row;
+    const auto add = [&](const std::string& title, const Json& value) {
+      header.push_back(InCsv(title));
+      row.push_back(InCsv(value));
+    };
+    for (const auto& item : agent.items()) {
+      const std::string& key = item.key();
+      if (key.ends_with("_interval")) {
+        const std::string stem = key.substr(0, key.rfind('_'));
+        add(stem + "_low", item.value().is_null() ? Json() : item.value()[0]);
+        add(stem + "_high", item.value().is_null() ? Json() : item.value()[1]);
+      } else if (key != "scores" && key != "profile" && key != "steps_to_target") {
+        add(key == "name" ? "agent" : key, item.value());
+      }
+    }
+    for (size_t t = 0; t < board["tasks"].size(); ++t) add(board["tasks"][t], agent["scores"][t]);
+    if (lines.empty()) lines.push_back(Join(header, ","));
+    lines.push_back(Join(row, ","));
+  }
+  return Join(lines, "\n") + "\n";
+}
+
+}  // namespace rollmark

@@ -1,0 +1,173 @@
+// Gathers what page.js draws, and puts it into page.html with the style and the scripts.
+#include "rollmark/leaderboards/report/report.h"
+
+#include <algorithm>
+#include <cmath>
+#include <map>
+#include <nlohmann/json.hpp>
+
+#include "rollmark/envs/camera.h"
+#include "rollmark/envs/video.h"
+#include "rollmark/leaderboards/batch/processes.h"
+#include "rollmark/leaderboards/machine.h"
+#include "rollmark/leaderboards/report/embedded.h"
+#include "rollmark/leaderboards/result_file.h"
+
+namespace rollmark {
+namespace {
+
+constexpr size_t kMostPictures = 100;
+
+double Rounded(double score) { return std::rint(score * 1e4) / 1e4; }
+
+std::string Base64(const std::string& bytes) {
+  constexpr std::string_view kDigits =
+      "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/";
+  std::string text;
+  for (size_t at = 0; at < bytes.size(); at += 3) {
+    const size_t count = std::min<size_t>(3, bytes.size() - at);
+    uint32_t bits = 0;
+    for (size_t i = 0; i < 3; ++i)
+      bits = bits << 8U | (i < count ? static_cast<unsigned char>(bytes[at + i]) : 0U);
+    for (size_t i = 0; i < 4; ++i) text += i <= count ? kDigits[bits >> (18 - 6 * i) & 63U] : '=';
+  }
+  return text;
+}
+
+/// The mean over runs of the score that each had reached, as [x, score] pairs. The places are those
+/// of the run with the most points, and the end of the longest.
+Json MeanCurve(const Field::Runs& runs, double ScoredRun::Point::* x) {
+  std::vector<double> places;
+  double end = 0;
+  for (const ScoredRun& run : runs) {
+    if (!run.curve.empty()) end = std::max(end, run.curve.back().*x);
+    if (run.curve.size() <= places.size()) continue;
+    places.clear();
+    for (const ScoredRun::Point& point : run.curve) places.push_back(point.*x);
+  }
+  if (!places.empty() && places.back() < end) places.push_back(end);
+  Json curve = Json::array();
+  for (const double place : places) {
+    double sum = 0;
+    for (const ScoredRun& run : runs) {
+      const auto reached = std::find_if(run.curve.rbegin(), run.curve.rend(),
+                                        [&](const auto& point) { return point.*x <= place; });
+      if (reached != run.curve.rend()) sum += reached->score;
+    }
+    curve.push_back({place, Rounded(sum / static_cast<double>(runs.size()))});
+  }
+  return curve;
+}
+
+/// For each axis its unit, and the mean score at each level.
+Json MeanRobustness(const Field::Runs& runs) {
+  std::map<std::string, std::map<double, std::pair<double, int>>> sums;
+  Json axes = Json::object();
+  for (const ScoredRun& run : runs) {
+    if (!run.robustness) continue;
+    for (const auto& [axis, scores] : run.robustness->curves) {
+      axes[axis.name] = {{"unit", axis.unit}, {"points", Json::array()}};
+      for (size_t i = 0; i < scores.size(); ++i) {
+        auto& [sum, count] = sums[axis.name][axis.levels[i]];
+        sum += scores[i];
+        ++count;
+      }
+    }
+  }
+  for (const auto& [name, levels] : sums) {
+    for (const auto& [level, total] : levels)
+      axes[name]["points"].push_back({level, Rounded(total.first / total.second)});
+  }
+  return axes;
+}
+
+/// A run is [seed, score, status, index of its command or else its origin].
+Json Cell(const Field::Runs& runs) {
+  std::vector<std::string> commands;
+  Json rows = Json::array();
+  for (const ScoredRun& run : runs) {
+    if (commands.empty() || commands.back() != run.command) commands.push_back(run.command);
+    rows.push_back({run.seed, run.score.value(), run.status ? StatusName(*run.status) : "",
+                    run.command.empty() ? Json(run.origin) : Json(commands.size() - 1)});
+  }
+  return {{"runs", std::move(rows)},
+          {"commands", commands},
+          {"steps", MeanCurve(runs, &ScoredRun::Point::steps)},
+          {"seconds", MeanCurve(runs, &ScoredRun::Point::seconds)},
+          {"robustness", MeanRobustness(runs)}};
+}
+
+/// Each task is drawn in a process of its own, so that a graphics driver cannot cost the report.
+Json Pictures(const Field& field, const Catalog& catalog) {
+  std::vector<std::pair<size_t, std::string>> sources;
+  for (size_t t = 0; t < field.tasks().size() && sources.size() < kMostPictures; ++t) {
+    std::string source = field.tasks()[t];
+    for (size_t a = 0; a < field.agents().size(); ++a) {
+      const Field::Runs& runs = field.runs(a)[t];
+      if (!runs.empty() && !runs[0].task_file.empty()) source = runs[0].task_file;
+    }
+    if (catalog.MayKnow(source)) sources.emplace_back(t, source);
+  }
+  const auto draw = [&](size_t i) -> std::string {
+    constexpr int kWidth = 320;
+    constexpr int kHeight = 240;
+    const Task task = catalog.Load(sources[i].second);
+    Json picture = {{"description", task.description}};
+    try {
+      if (task.robot.model) {
+        const std::string pixels =
+            Camera(task.robot, kWidth, kHeight).Draw(task.problem().start, task.markers, 0);
+        picture["png"] = Base64(EncodePng(pixels, kWidth, kHeight));
+      }
+    } catch (const InputError& error) {
+      picture["missing"] = error.what();
+    }
+    return Dump(picture);
+  };
+  Json pictures = std::vector<Json>(field.tasks().size());
+  ForEachIsolated(sources.size(), {.seconds = 120}, draw, [&](const Processes::Outcome& outcome) {
+    if (!outcome.answer.empty()) pictures[sources[outcome.id].first] = Json::parse(outcome.answer);
+  });
+  return pictures;
+}
+
+/// JSON that cannot end its script element.
+std::string InScript(const Json& json) {
+  std::string text;
+  for (const char c : Dump(json))
+    text += c == '<' ? std::string_view("\\u003c") : std::string_view(&c, 1);
+  return text;
+}
+
+}  // namespace
+
+std::string ReportHtml(const Field& field, const Json& board, const Catalog& catalog,
+                       const std::string& command) {
+  Json cells = Json::array();
+  for (const Json& agent : board["agents"]) {
+    const auto place =
+        std::find(field.agents().begin(), field.agents().end(), agent["name"].get<std::string>());
+    Json row = Json::array();
+    for (const Field::Runs& runs : field.runs(place - field.agents().begin()))
+      row.push_back(runs.empty() ? Json() : Cell(runs));
+    cells.push_back(std::move(row));
+  }
+  const std::string data = InScript({{"board", board},
+                                     {"cells", std::move(cells)},
+                                     {"pictures", Pictures(field, catalog)},
+                                     {"command", command},
+                                     {"version", RollmarkVersion()}});
+
+  // The page names its parts as @NAME@. What is put in is not searched again.
+  std::string html;
+  std::string_view page = ReportFiles().at("page.html");
+  for (size_t at = page.find('@'); at != std::string_view::npos; at = page.find('@')) {
+    const size_t end = page.find('@', at + 1);
+    const std::string name(page.substr(at + 1, end - at - 1));
+    html.append(page.substr(0, at)).append(name == "data" ? data : ReportFiles().at(name));
+    page.remove_prefix(end + 1);
+  }
+  return html.append(page);
+}
+
+}  // namespace rollmark

@@ -1,0 +1,183 @@
+// A task as Gymnasium needs it: its sizes, and episodes that step side by side, unmetered.
+#include <nanobind/eigen/dense.h>
+#include <nanobind/stl/map.h>
+#include <nanobind/stl/optional.h>
+#include <nanobind/stl/pair.h>
+#include <nanobind/stl/string.h>
+#include <nanobind/stl/tuple.h>
+#include <nanobind/stl/vector.h>
+
+#include <mutex>
+
+#include "rollmark/envs/camera.h"
+#include "rollmark/framework/parallel.h"
+#include "rollmark/framework/simulator.h"
+#include "rollmark/python/bindings.h"
+#include "rollmark/tasks/catalog.h"
+
+namespace rollmark {
+namespace {
+
+using Rows = Eigen::Matrix<double, Eigen::Dynamic, Eigen::Dynamic, Eigen::RowMajor>;
+using Endings = Eigen::Matrix<uint8_t, Eigen::Dynamic, 1>;
+
+class GivenRow final : public Policy {
+ public:
+  GivenRow(const Rows& controls, Index row) : controls_(controls), row_(row) {}
+  void Act(const Moment& /*now*/, VectorOut u) const override { u = controls_.row(row_); }
+
+ private:
+  const Rows& controls_;
+  Index row_;
+};
+
+class Lanes {
+ public:
+  Lanes(Task task, int count, int threads)
+      : task_(std::move(task)), threads_(threads), lanes_(count) {}
+
+  /// Starts new episodes in the lanes that `seeds` names. Without a seed, a lane's stream goes on.
+  Rows Reset(const std::map<int, std::optional<uint64_t>>& seeds) {
+    Rows observations = Rows::Zero(std::ssize(lanes_), task_.problem().observation_size);
+    ForEachLane([&](Worker& worker, int i, Lane& lane) {
+      if (const auto seed = seeds.find(i); seed != seeds.end()) {
+        if (const std::optional<uint64_t> given = seed->second)
+          lane = {.stream = Random(*given).Fork("gymnasium")};
+        lane.Begin(worker);
+      }
+      Require(lane.episodes > 0, "the first reset must be of all environments");
+      observations.row(i) = lane.cursor.observation;
+    });
+    return observations;
+  }
+
+  /// Returns observations, rewards, endings, and why lanes diverged. With `restart`, a lane whose
+  /// episode is over begins a new one instead of stepping.
+  std::tuple<Rows, Vector, Endings, std::map<int, std::string>> Step(const Rows& controls,
+                                                                     bool restart) {
+    const Problem& problem = task_.problem();
+    Require(controls.rows() == std::ssize(lanes_) && controls.cols() == problem.control_size(),
+            "the actions have the wrong shape");
+    for (const Lane& lane : lanes_) {
+      Require(lane.episodes > 0 && (restart || !lane.cursor.over),
+              "step needs a running episode; call reset first");
+    }
+    Rows observations(controls.rows(), problem.observation_size);
+    Vector rewards(controls.rows());
+    Endings endings(controls.rows());
+    std::vector<std::string> reasons(lanes_.size());
+    ForEachLane([&](Worker& worker, int i, Lane& lane) {
+      Episode piece;
+      if (lane.cursor.over) {
+        lane.Begin(worker);
+      } else {
+        piece = worker.Play(GivenRow(controls, i), 1, /*record=*/false, lane.cursor);
+      }
+      observations.row(i) = lane.cursor.observation;
+      rewards[i] = piece.diverged() ? 0 : 0 - piece.cost;
+      endings[i] = static_cast<uint8_t>(piece.ending);
+      reasons[i] = std::move(piece.reason);
+    });
+    std::map<int, std::string> diverged;
+    for (int i = 0; i < std::ssize(reasons); ++i) {
+      if (!reasons[i].empty()) diverged[i] = reasons[i];
+    }
+    return {std::move(observations), std::move(rewards), std::move(endings), std::move(diverged)};
+  }
+
+  nb::bytes Draw(int index, int width, int height) {
+    const Cursor& cursor = lanes_.at(index).cursor;
+    Require(cursor.state.size() > 0, "render needs an episode; call reset first");
+    std::string pixels;
+    Exclusively([&] {
+      if (!camera_) camera_ = std::make_unique<Camera>(task_.robot, width, height);
+      pixels = camera_->Draw(cursor.state, task_.markers, cursor.step);
+    });
+    return nb::bytes(pixels.data(), pixels.size());
+  }
+
+  void Close() {
+    Exclusively([&] { camera_.reset(); });
+  }
+
+ private:
+  struct Lane {
+    Random stream;
+    uint64_t episodes = 0;
+    Cursor cursor;
+
+    void Begin(Worker& worker) { worker.Begin(stream.Fork(episodes++), cursor); }
+  };
+
+  /// Without the GIL, two Python threads could otherwise be in here at once.
+  void Exclusively(const std::function<void()>& work) {
+    Unlocked(threads_, [&] {
+      const std::scoped_lock lock(mutex_);
+      work();
+    });
+  }
+
+  template <typename Body>
+  void ForEachLane(const Body& body) {
+    Exclusively([&] {
+      ParallelRanges(std::ssize(lanes_), 1, [&](int64_t begin, int64_t end) {
+        const Simulator::Lease worker = simulator_.Borrow();
+        for (auto i = static_cast<int>(begin); i < end; ++i) body(*worker, i, lanes_[i]);
+      });
+    });
+  }
+
+  Task task_;
+  int threads_;
+  Simulator simulator_{task_.world};
+  std::vector<Lane> lanes_;
+  std::unique_ptr<Camera> camera_;
+  std::mutex mutex_;
+};
+
+/// Gymnasium's users need finite bounds, so an unlimited actuator gets those that `sac` takes.
+Vector Bound(const Problem& problem, const Vector& bound, double sign) {
+  return bound.array().isFinite().select(bound,
+                                         sign * Problem::kUnlimitedReach * problem.ControlScale());
+}
+
+}  // namespace
+
+void BindEnvironments(nb::module_& module) {
+  nb::class_<Problem>(module, "Problem")
+      .def_ro("observation_size", &Problem::observation_size)
+      .def_ro("horizon", &Problem::horizon)
+      .def_ro("period", &Problem::period)
+      .def("bounds",
+           [](const Problem& p) {
+             return std::pair(Bound(p, p.control_low, -1), Bound(p, p.control_high, 1));
+           })
+      .def("finite_sizes", [](const Problem& p) {
+        return p.finite ? std::optional(std::pair(p.finite->states, p.finite->actions))
+                        : std::nullopt;
+      });
+
+  nb::class_<Task>(module, "Task")
+      .def("problem", [](const Task& task) { return task.problem(); })
+      .def("can_be_drawn", [](const Task& task) { return task.robot.model != nullptr; });
+  module.def("load_task", [](const std::string& name) {
+    Task task;
+    Unlocked(0, [&] { task = Catalog().Load(name); });
+    return task;
+  });
+  module.def("task_versions", [] {
+    std::map<std::string, int> versions;
+    const Catalog catalog;
+    for (const Catalog::Entry& task : catalog.tasks()) versions[task.name] = task.version;
+    return versions;
+  });
+
+  nb::class_<Lanes>(module, "Lanes")
+      .def(nb::init<Task, int, int>())
+      .def("reset", &Lanes::Reset)
+      .def("step", &Lanes::Step)
+      .def("draw", &Lanes::Draw)
+      .def("close", &Lanes::Close);
+}
+
+}  // namespace rollmark

@@ -1,0 +1,62 @@
+#include <nanobind/stl/string.h>
+#include <unistd.h>
+
+#include <chrono>
+
+#include "rollmark/framework/parallel.h"
+#include "rollmark/leaderboards/batch/processes.h"
+#include "rollmark/leaderboards/machine.h"
+#include "rollmark/python/bindings.h"
+
+namespace rollmark {
+namespace {
+
+/// As os.fork, with the interpreter's locks and hooks in order on both sides.
+pid_t ForkInterpreter() {
+  const nb::gil_scoped_acquire gil;
+  nb::module_::import_("rollmark._agents").attr("flush")();
+  PyOS_BeforeFork();
+  const pid_t child = fork();
+  child == 0 ? PyOS_AfterFork_Child() : PyOS_AfterFork_Parent();
+  return child;
+}
+
+void Bind(nb::module_& module) {
+  // A library's global agent may outlive the module, which is no fault of the user's.
+  nb::set_leak_warnings(false);
+  module.attr("version") = RollmarkVersion();
+  const nb::exception<InputError> input(module, "InputError", PyExc_ValueError);
+  const nb::exception<NotApplicable> not_applicable(module, "NotApplicable");
+  const nb::exception<BudgetExhausted> exhausted(module, "BudgetExhausted");
+  nb::register_exception_translator([](const std::exception_ptr& thrown, void* /*payload*/) {
+    try {
+      std::rethrow_exception(thrown);
+    } catch (const PythonInterrupt& interrupt) {
+      nb::python_error(*interrupt.error).restore();
+    }
+  });
+  ReplaceFork(ForkInterpreter);
+  BindEnvironments(module);
+  BindAgents(module);
+  BindRuns(module);
+  BindNumerics(module);
+}
+
+}  // namespace
+
+void Unlocked(int threads, const std::function<void()>& work) {
+  using Clock = std::chrono::steady_clock;
+  const auto poll = [due = Clock::now() + std::chrono::milliseconds(50)]() mutable {
+    if (Clock::now() < due) return;
+    const nb::gil_scoped_acquire gil;
+    due = Clock::now() + std::chrono::milliseconds(50);
+    if (PyErr_CheckSignals() != 0) throw PythonInterrupt(nb::python_error());
+  };
+  const nb::gil_scoped_release released;
+  WithThreads(threads, [&] { WithPoll(poll, work); });
+}
+
+}  // namespace rollmark
+
+// NOLINTNEXTLINE: the macro's names and forms are nanobind's.
+NB_MODULE(_core, module) { rollmark::Bind(module); }

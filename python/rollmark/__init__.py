@@ -1,0 +1,44 @@
+"""Optimal control and learning on the same MuJoCo robots, under one budget and one score."""
+
+from rollmark import _processor  # noqa: F401  (before any compiled code)
+
+# isort: split
+from rollmark import _core, _gymnasium
+from rollmark._agents import Agent, Option, Session
+from rollmark._core import BudgetExhausted, InputError, NotApplicable, NotStabilizable
+from rollmark._gymnasium import Env, VectorEnv
+from rollmark._numerics import (
+    backward_induction,
+    continuous_lqr,
+    discrete_lqr,
+    finite_horizon_lqr,
+    linearize,
+    policy_iteration,
+    value_iteration,
+)
+from rollmark._runs import bench, board, run
+
+__version__: str = _core.version
+__all__ = [
+    "Agent",
+    "BudgetExhausted",
+    "Env",
+    "InputError",
+    "NotApplicable",
+    "NotStabilizable",
+    "Option",
+    "Session",
+    "VectorEnv",
+    "backward_induction",
+    "bench",
+    "board",
+    "continuous_lqr",
+    "discrete_lqr",
+    "finite_horizon_lqr",
+    "linearize",
+    "policy_iteration",
+    "run",
+    "value_iteration",
+]
+
+_gymnasium.register_tasks()

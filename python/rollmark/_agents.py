@@ -1,0 +1,224 @@
+"""Agents that are written in Python. agents.cc holds the other half."""
+
+import contextlib
+import inspect
+import itertools
+import sys
+import traceback
+import types
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import KW_ONLY, dataclass
+from pathlib import Path
+from typing import Any, ClassVar, TypeAlias
+
+import gymnasium
+import numpy as np
+
+from rollmark import _core
+from rollmark._arguments import typed
+from rollmark._gymnasium import Array, MeteredEnv, Spaces
+
+Policy: TypeAlias = Callable[[Any], Any]
+
+_SHAPE = ".shape"
+_modules = itertools.count()
+
+
+@dataclass(frozen=True)
+class Option:
+    """The default's type is the option's. A number needs `low` and `high`, and a text `choices`."""
+
+    name: str
+    default: bool | int | float | str
+    low: float | None = None
+    high: float | None = None
+    _: KW_ONLY
+    choices: Sequence[str] = ()
+    help: str = ""
+
+
+class Session:
+    """One training run, as its agent sees it."""
+
+    def __init__(self, core: _core.Session, saves: bool) -> None:
+        self._core = core
+        self._saves = saves
+        self._spaces = Spaces(core.problem())
+        self.seed: int = core.random_bits() >> 33
+        """For the agent's own random numbers. It follows from the run's seed."""
+        self.options: dict[str, Any] = core.options()
+        self.budget: int = core.budget()
+        self.horizon: int = core.problem().horizon
+
+    @property
+    def remaining(self) -> int:
+        return self._core.remaining()
+
+    def hand_in(self, policy: Policy) -> None:
+        """Hands in a function from observation to action. The last one is scored, after training.
+
+        It may be called right away, on other episodes, for the learning curve. If it has a method
+        reset(), that is called before each episode.
+        """
+        if not callable(policy):
+            raise TypeError(f"a policy is a function from observation to action, not {policy!r}")
+        self._core.hand_in(_Acting(policy, self._spaces, self._saves))
+
+    def report(self, name: str, value: bool | float | str | Sequence[float]) -> None:
+        """Adds to the result's `report`."""
+        self._core.report(name, np.asarray(value).tolist())
+
+
+class Agent(ABC):
+    """An algorithm on the sampled track. Each run makes a new instance."""
+
+    name: ClassVar[str] = ""
+    """By default the class's."""
+    options: ClassVar[Sequence[Option]] = ()
+
+    @abstractmethod
+    def train(self, env: gymnasium.Env[Any, Any], session: Session) -> None:
+        """Learns from `env`, and hands in policies.
+
+        It may raise NotApplicable before it takes a step, and let BudgetExhausted escape.
+        """
+
+    def load(self, arrays: dict[str, Array]) -> Policy:
+        """Optional: the policy whose method save() gave these arrays. Without it, none is saved."""
+        raise NotImplementedError(f"{type(self).__name__} has no load()")
+
+
+@dataclass
+class _Acting:
+    policy: Any
+    spaces: Spaces
+    saves: bool
+
+    def act(self, step: int, observation: Array) -> Array:
+        if step == 0 and hasattr(self.policy, "reset"):
+            self.policy.reset()
+        return np.array(self.policy(self.spaces.shown(observation)), dtype=np.float64).reshape(-1)
+
+    def save(self) -> dict[str, Array] | None:
+        if not (self.saves and hasattr(self.policy, "save")):
+            return None
+        columns = {}
+        for name, array in self.policy.save().items():
+            columns[name] = np.array(array, dtype=np.float64).reshape(-1, 1)
+            columns[name + _SHAPE] = np.array(np.shape(array), dtype=np.float64).reshape(-1, 1)
+        return columns
+
+
+@dataclass
+class _Adapter:
+    agent: type[Agent]
+
+    def train(self, core: _core.Session) -> None:
+        session = Session(core, saves=self.agent.load is not Agent.load)
+        try:
+            self.agent().train(MeteredEnv(core, session.seed), session)
+        finally:
+            flush()
+
+    def load(self, columns: dict[str, Array], problem: _core.Problem) -> _Acting:
+        arrays = {
+            name: np.array(column).reshape(columns[name + _SHAPE].astype(int).ravel())
+            for name, column in columns.items()
+            if name + _SHAPE in columns
+        }
+        return _Acting(self.agent().load(arrays), Spaces(problem), saves=True)
+
+
+def flush() -> None:
+    """A forked process would repeat what is buffered at its start, and drop what is at its end."""
+    for stream in (sys.stdout, sys.stderr):
+        with contextlib.suppress(AttributeError, OSError, ValueError):
+            stream.flush()
+
+
+def explain(error: BaseException) -> str:
+    """A result's reason: the exception, and the last few places that it came through."""
+    frames = traceback.extract_tb(error.__traceback__)
+    theirs = [frame for frame in frames if Path(frame.filename).parent != Path(__file__).parent]
+    places = ", ".join(f"{Path(frame.filename).name}:{frame.lineno}" for frame in theirs[-3:])
+    text = f"{type(error).__name__}: {error}" + (f" (at {places})" if places else "")
+    return text.encode(errors="replace").decode()
+
+
+def _declared(option: Option) -> tuple[str, int, str, float, float, Sequence[str], str]:
+    default = np.asarray(option.default).tolist()
+    kinds = [bool, int, float, str]
+    if type(default) not in kinds:
+        raise _core.InputError(
+            f"option '{option.name}' needs a bool, int, float or str as its default"
+        )
+    low, high = (np.nan if end is None else float(end) for end in (option.low, option.high))
+    return (
+        option.name,
+        kinds.index(type(default)),
+        typed(default),
+        low,
+        high,
+        list(option.choices),
+        option.help,
+    )
+
+
+def _instructions(code: types.CodeType) -> Iterator[str]:
+    yield repr((code.co_code, code.co_names))
+    for constant in code.co_consts:
+        if isinstance(constant, types.CodeType):
+            yield from _instructions(constant)
+        else:
+            yield repr(sorted(map(repr, constant)) if isinstance(constant, frozenset) else constant)
+
+
+def add(registry: _core.Registry, agent: type[Agent], file: str = "", source: str = "") -> str:
+    """Returns its name. When `source` changes, `bench` no longer takes the old results as done.
+
+    A class from a notebook has no file, so its methods' code stands for that.
+    """
+    if not (isinstance(agent, type) and issubclass(agent, Agent)) or inspect.isabstract(agent):
+        raise _core.InputError(
+            f"an agent is a name, or a subclass of Agent with train(); not {agent!r}"
+        )
+    methods = [method for _, method in inspect.getmembers(agent, inspect.isfunction)]
+    source = source or "\n".join(
+        line for method in methods for line in _instructions(method.__code__)
+    )
+    name = vars(agent).get("name") or agent.__name__
+    summary = (agent.__doc__ or "").strip().partition("\n")[0]
+    options = [_declared(option) for option in agent.options]
+    registry.add(
+        name, summary, options, file or agent.train.__code__.co_filename, source, _Adapter(agent)
+    )
+    return str(name)
+
+
+def load_file(registry: _core.Registry, file: str) -> None:
+    """Runs a Python file, and adds the agents that it defines. It may import its neighbours."""
+    module = types.ModuleType(f"rollmark_plugin_{next(_modules)}")
+    module.__file__ = str(Path(file).absolute())
+    sys.modules[module.__name__] = module
+    if (folder := str(Path(module.__file__).parent)) not in sys.path:
+        sys.path.append(folder)
+    try:
+        source = Path(file).read_bytes()
+        exec(compile(source, module.__file__, "exec"), vars(module))
+        classes = dict.fromkeys(value for value in vars(module).values() if isinstance(value, type))
+        agents = [
+            each
+            for each in classes
+            if issubclass(each, Agent)
+            and each.__module__ == module.__name__
+            and not inspect.isabstract(each)
+        ]
+        for agent in agents:
+            add(registry, agent, file, source.hex())
+    except _core.InputError as error:
+        raise _core.InputError(f"{file}: {error}") from None
+    except (Exception, SystemExit) as error:
+        raise _core.InputError(f"{file}: {explain(error)}") from error
+    if not agents:
+        raise _core.InputError(f"{file}: it defines no subclass of rollmark.Agent with train()")

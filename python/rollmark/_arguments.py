@@ -1,0 +1,35 @@
+"""Checks what users pass, before it reaches compiled code."""
+
+import math
+import numbers
+import os
+from typing import TypeAlias
+
+import numpy as np
+
+from rollmark._core import InputError
+
+Name: TypeAlias = str | os.PathLike[str]
+
+
+def whole(name: str, value: object, low: int, high: int) -> int:
+    """Takes 1e6 as well as 1000000."""
+    if (
+        isinstance(value, numbers.Real)
+        and low <= float(value) <= high
+        and value == math.floor(value)
+    ):
+        return math.floor(value)
+    raise InputError(f"{name} must be a whole number from {low} to {high}, not {value!r}")
+
+
+def thread_count(threads: int | None) -> int:
+    return 0 if threads is None else whole("threads", threads, 1, 1024)
+
+
+def typed(value: object) -> str:
+    """An option's value, as a user would type it on the command line."""
+    plain = np.asarray(value).tolist()
+    if plain is None:
+        return "auto"
+    return str(plain).lower() if isinstance(plain, bool) else str(plain)

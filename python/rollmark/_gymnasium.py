@@ -1,0 +1,228 @@
+"""Tasks as Gymnasium environments. A reward is minus the cost, and includes the final cost.
+
+An episode in which the simulation breaks down is truncated, with a reward of 0 for that step and
+the reason in info["diverged"].
+"""
+
+import os
+from collections.abc import Sequence
+from typing import Any, TypeAlias
+
+import gymnasium
+import numpy as np
+from gymnasium.spaces import Box, Discrete
+from gymnasium.utils import EzPickle
+from gymnasium.vector import AutoresetMode
+from gymnasium.vector.utils import batch_space
+from numpy.typing import NDArray
+
+from rollmark import _core
+from rollmark._arguments import Name, thread_count, whole
+
+Array: TypeAlias = NDArray[np.float64]
+Info: TypeAlias = dict[str, Any]
+Step: TypeAlias = tuple[Any, float, bool, bool, Info]
+
+RUNNING, TRUNCATED, TERMINATED, DIVERGED = range(4)
+WIDTH, HEIGHT = 480, 360
+
+
+class Spaces:
+    """A problem's spaces, and the way between their elements and rows of numbers."""
+
+    def __init__(self, problem: _core.Problem) -> None:
+        sizes = problem.finite_sizes()
+        low, high = problem.bounds()
+        self.finite = sizes is not None
+        self.controls = len(low)
+        self.observations: gymnasium.Space[Any]
+        self.actions: gymnasium.Space[Any]
+        if sizes is None:
+            self.observations = Box(-np.inf, np.inf, (problem.observation_size,), np.float64)
+            self.actions = Box(low.astype(np.float32), high.astype(np.float32))
+        else:
+            self.observations, self.actions = Discrete(sizes[0]), Discrete(sizes[1])
+
+    def shown(self, rows: Array) -> Any:
+        return rows.astype(np.int64)[..., 0][()] if self.finite else rows
+
+    def rows(self, actions: Any, count: int = 1) -> Array:
+        given = np.asarray(actions, dtype=np.float64)
+        if given.size != count * self.controls or (count > 1 and len(given) != count):
+            raise ValueError(
+                f"needs {count} action(s) of {self.controls} number(s), not the shape {given.shape}"
+            )
+        return given.reshape(count, self.controls)
+
+    def step(self, observation: Array, reward: float, ending: int, reason: str) -> Step:
+        info = {"diverged": reason} if ending == DIVERGED else {}
+        return (
+            self.shown(observation),
+            reward,
+            ending == TERMINATED,
+            ending in (TRUNCATED, DIVERGED),
+            info,
+        )
+
+
+class Episodes:
+    """What Env and VectorEnv share."""
+
+    def __init__(self, task: Name, count: int, render_mode: str | None, threads: int) -> None:
+        loaded = _core.load_task(os.fspath(task))
+        modes = ["rgb_array"] if loaded.can_be_drawn() else []
+        if render_mode is not None and render_mode not in modes:
+            raise _core.InputError(f"the render modes of '{task}' are {modes}, not {render_mode!r}")
+        self.metadata = {
+            "render_modes": modes,
+            "render_fps": max(1, round(1 / loaded.problem().period)),
+        }
+        self.spaces = Spaces(loaded.problem())
+        self.lanes = _core.Lanes(loaded, count, threads)
+        self.seeded = False
+
+    def reset(self, seeds: dict[int, int | None], random: np.random.Generator) -> Array:
+        if not self.seeded:
+            seeds = {
+                i: int(random.integers(2**63)) if seed is None else seed
+                for i, seed in seeds.items()
+            }
+        rows = self.lanes.reset(
+            {i: None if seed is None else int(seed) % 2**64 for i, seed in seeds.items()}
+        )
+        self.seeded = True
+        return rows
+
+    def draw(self, lane: int) -> Any:
+        pixels = self.lanes.draw(lane, WIDTH, HEIGHT)
+        return np.frombuffer(pixels, np.uint8).reshape(HEIGHT, WIDTH, 3).copy()
+
+
+class Env(gymnasium.Env[Any, Any], EzPickle):
+    """A task, by name or path. It is not metered, and never plays the test set's episodes."""
+
+    metadata = {"render_modes": ["rgb_array"]}  # noqa: RUF012  (as Gymnasium declares it)
+
+    def __init__(self, task: Name, render_mode: str | None = None) -> None:
+        EzPickle.__init__(self, task, render_mode)
+        self._episodes = Episodes(task, 1, render_mode, 0)
+        self.metadata = self._episodes.metadata
+        self.render_mode = render_mode
+        self.observation_space = self._episodes.spaces.observations
+        self.action_space = self._episodes.spaces.actions
+
+    def reset(self, *, seed: int | None = None, options: Info | None = None) -> tuple[Any, Info]:
+        super().reset(seed=seed)
+        return self._episodes.spaces.shown(self._episodes.reset({0: seed}, self.np_random)[0]), {}
+
+    def step(self, action: Any) -> Step:
+        spaces = self._episodes.spaces
+        rows, rewards, endings, reasons = self._episodes.lanes.step(spaces.rows(action), False)
+        return spaces.step(rows[0], float(rewards[0]), int(endings[0]), reasons.get(0, ""))
+
+    def render(self) -> Any:
+        return self._episodes.draw(0) if self.render_mode else None
+
+    def close(self) -> None:
+        self._episodes.lanes.close()
+
+
+class VectorEnv(gymnasium.vector.VectorEnv[Any, Any, Any]):
+    """Many episodes of a task on all cores, with the same numbers as a SyncVectorEnv of Envs."""
+
+    def __init__(
+        self,
+        task: Name,
+        num_envs: int = 1,
+        render_mode: str | None = None,
+        autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
+        threads: int | None = None,
+    ) -> None:
+        self.num_envs = whole("num_envs", num_envs, 1, 1_000_000)
+        self._episodes = Episodes(task, self.num_envs, render_mode, thread_count(threads))
+        self.autoreset_mode = AutoresetMode(autoreset_mode)
+        self.metadata = {**self._episodes.metadata, "autoreset_mode": self.autoreset_mode}
+        self.render_mode = render_mode
+        self.single_observation_space = self._episodes.spaces.observations
+        self.single_action_space = self._episodes.spaces.actions
+        self.observation_space = batch_space(self.single_observation_space, self.num_envs)
+        self.action_space = batch_space(self.single_action_space, self.num_envs)
+
+    def reset(
+        self, *, seed: int | Sequence[int | None] | None = None, options: Info | None = None
+    ) -> tuple[Any, Info]:
+        everyone = range(self.num_envs)
+        if isinstance(seed, int | np.integer):
+            super().reset(seed=int(seed))
+            seeds: Sequence[int | None] = [seed + i for i in everyone]
+        else:
+            seeds = [None] * self.num_envs if seed is None else seed
+        mask = np.asarray((options or {}).get("reset_mask", [True] * self.num_envs))
+        if len(seeds) != self.num_envs or mask.shape != (self.num_envs,) or mask.dtype != np.bool_:
+            raise ValueError(
+                f"a list of seeds, and a boolean reset_mask, have {self.num_envs} entries"
+            )
+        rows = self._episodes.reset({i: seeds[i] for i in everyone if mask[i]}, self.np_random)
+        return self._episodes.spaces.shown(rows), {}
+
+    def step(self, actions: Any) -> tuple[Any, Array, NDArray[np.bool_], NDArray[np.bool_], Info]:
+        spaces, lanes = self._episodes.spaces, self._episodes.lanes
+        restart = self.autoreset_mode == AutoresetMode.NEXT_STEP
+        rows, rewards, endings, reasons = lanes.step(spaces.rows(actions, self.num_envs), restart)
+        infos: Info = {}
+        if self.autoreset_mode == AutoresetMode.SAME_STEP and endings.any():
+            ended = np.flatnonzero(endings).tolist()
+            for i in ended:
+                info = {"diverged": reasons[i]} if i in reasons else {}
+                infos = self._add_info(
+                    infos, {"final_obs": spaces.shown(rows[i]), "final_info": info}, i
+                )
+            rows = lanes.reset(dict.fromkeys(ended))
+        else:
+            for i, reason in reasons.items():
+                infos = self._add_info(infos, {"diverged": reason}, i)
+        truncated = (endings == TRUNCATED) | (endings == DIVERGED)
+        return spaces.shown(rows), rewards, endings == TERMINATED, truncated, infos
+
+    def render(self) -> Any:
+        return tuple(map(self._episodes.draw, range(self.num_envs))) if self.render_mode else None
+
+    def close_extras(self, **kwargs: Any) -> None:
+        self._episodes.lanes.close()
+
+
+class MeteredEnv(gymnasium.Env[Any, Any]):
+    """What an agent trains on. A step past the budget raises BudgetExhausted.
+
+    Seeds are mixed with the run's own, so the same seed gives other episodes in another run.
+    """
+
+    def __init__(self, session: _core.Session, seed: int) -> None:
+        self._session = session
+        self._spaces = Spaces(session.problem())
+        self._seed, self._episodes = 2**63, 0
+        self.observation_space = self._spaces.observations
+        self.action_space = self._spaces.actions
+        self.action_space.seed(seed)
+        self.observation_space.seed(seed + 1)
+        super().reset(seed=seed + 2)
+
+    def reset(self, *, seed: int | None = None, options: Info | None = None) -> tuple[Any, Info]:
+        super().reset(seed=seed)
+        if seed is not None:
+            self._seed, self._episodes = seed % 2**64, 0
+        self._episodes += 1
+        return self._spaces.shown(self._session.reset(self._seed, self._episodes)), {}
+
+    def step(self, action: Any) -> Step:
+        return self._spaces.step(*self._session.step(self._spaces.rows(action)[0]))
+
+
+def register_tasks() -> None:
+    for name, version in _core.task_versions().items():
+        gymnasium.register(
+            f"rollmark/{name}-v{version}",
+            entry_point="rollmark:Env",
+            vector_entry_point="rollmark:VectorEnv",
+            kwargs={"task": name},
+        )

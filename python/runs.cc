@@ -1,0 +1,117 @@
+// run, bench, board and the command line. Results cross as JSON text.
+#include <nanobind/stl/map.h>
+#include <nanobind/stl/optional.h>
+#include <nanobind/stl/string.h>
+#include <nanobind/stl/vector.h>
+
+#include <nlohmann/json.hpp>
+
+#include "rollmark/cli/embedding.h"
+#include "rollmark/framework/files.h"
+#include "rollmark/leaderboards/batch/batch.h"
+#include "rollmark/leaderboards/batch/plan.h"
+#include "rollmark/leaderboards/board/board.h"
+#include "rollmark/leaderboards/execution.h"
+#include "rollmark/leaderboards/report/report.h"
+#include "rollmark/leaderboards/result_file.h"
+#include "rollmark/python/bindings.h"
+
+namespace rollmark {
+namespace {
+
+using Words = std::vector<std::string>;
+using Whole = std::optional<int64_t>;
+
+std::string RunOne(const Registry& registry, const std::string& agent, const std::string& task_name,
+                   uint64_t seed, Whole budget, const Entry::Settings& options,
+                   const std::string& label, bool robustness, const std::string& out, int threads) {
+  Executed executed;
+  Unlocked(threads, [&] {
+    const Task task = Catalog().Load(task_name);
+    const Job job = FindEntry(registry, agent)
+                        .On(task, {.label = label,
+                                   .seed = seed,
+                                   .budget = budget,
+                                   .options = options,
+                                   .robustness = robustness});
+    if (!out.empty()) RequireWritableFolder(out);
+    executed = Execute(job, out);
+  });
+  if (!executed.unsaved.empty())
+    throw InputError("{}. The result was: {}", executed.unsaved, executed.line);
+  return executed.line;
+}
+
+Words Bench(const Registry& registry, const Words& tasks, const Words& agents, Whole seeds,
+            Whole budget, bool robustness, const std::string& out, int threads,
+            std::optional<double> timeout, std::optional<double> memory, bool quiet) {
+  Words lines;
+  Unlocked(0, [&] {
+    const BenchPlan plan = PlanBench(registry, Catalog(), tasks, agents, seeds);
+    RunBatch(plan.Jobs({.budget = budget, .robustness = robustness}), registry,
+             {.folder = out,
+              .limits = {.threads = threads, .seconds = timeout, .gigabytes = memory},
+              .quiet = quiet},
+             [&](size_t /*i*/, const std::string& line) { lines.push_back(line); });
+  });
+  return lines;
+}
+
+std::string Board(const Words& paths, const Words& records, const Words& agents, const Words& tasks,
+                  Whole budget, bool allow_mixed, const std::string& html) {
+  std::string text;
+  Unlocked(0, [&] {
+    std::vector<ScoredRun> runs = ReadScoredRuns(paths);
+    for (size_t i = 0; i < records.size(); ++i)
+      runs.push_back(ToScoredRun(Node::Parse(records[i], fmt::format("record {}", i))));
+    const Catalog catalog;
+    const Selection selection{.agents = agents,
+                              .tasks = TaskNames(tasks, runs, catalog),
+                              .budget = budget,
+                              .allow_mixed = allow_mixed};
+    const Field field(std::move(runs), selection);
+    const Json board = MakeBoard(field);
+    if (!html.empty())
+      WriteAtomically(html, ReportHtml(field, board, catalog, "rollmark.board(results, html=...)"));
+    text = Dump(board);
+  });
+  return text;
+}
+
+/// Words come as bytes, since a path need not be UTF-8.
+Words FromBytes(const std::vector<nb::bytes>& words) {
+  Words plain;
+  plain.reserve(words.size());
+  for (const nb::bytes& word : words) plain.emplace_back(word.c_str(), word.size());
+  return plain;
+}
+
+int Main(const std::vector<nb::bytes>& words, const std::vector<nb::bytes>& program,
+         const nb::callable& load) {
+  const auto load_python = [&](const std::string& file, Registry& registry) {
+    const nb::gil_scoped_acquire gil;
+    try {
+      load(nb::cast(&registry, nb::rv_policy::reference), file);
+    } catch (const nb::python_error& error) {
+      throw InputError("{}", nb::str(error.value()).c_str());
+    }
+  };
+  const Words arguments = FromBytes(words);
+  const Embedding embedding{.program = FromBytes(program), .load_python = load_python};
+  const nb::gil_scoped_release released;
+  return RunEmbedded(arguments, embedding);
+}
+
+}  // namespace
+
+void BindRuns(nb::module_& module) {
+  using nb::arg;
+  module.def("run", RunOne, arg(), arg(), arg(), arg(), arg().none(), arg(), arg(), arg(), arg(),
+             arg());
+  module.def("bench", Bench, arg(), arg(), arg(), arg().none(), arg().none(), arg(), arg(), arg(),
+             arg().none(), arg().none(), arg());
+  module.def("board", Board, arg(), arg(), arg(), arg(), arg().none(), arg(), arg());
+  module.def("main", Main);
+}
+
+}  // namespace rollmark

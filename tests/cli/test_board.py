@@ -1,0 +1,180 @@
+import csv
+import json
+
+import numpy as np
+import pytest
+from scipy import stats
+
+
+def by_name(board):
+    return {agent["name"]: agent for agent in board["agents"]}
+
+
+def board_of(rollmark, runs, *arguments, **more):
+    lines = [json.dumps({"task": "t", "seed": 0} | run) for run in runs]
+    (rollmark.folder / "runs.jsonl").write_text("\n".join(lines))
+    if more:
+        return rollmark("board", "runs.jsonl", *arguments, **more).stderr
+    return rollmark.json("board", "runs.jsonl", *arguments)
+
+
+def runs_of(agent, scores, **more):
+    return [
+        {"agent": agent, "task": f"t{task}", "seed": seed, "score": score} | more
+        for task, row in enumerate(scores)
+        for seed, score in enumerate(row)
+    ]
+
+
+def test_it_matches_rliable(rollmark):
+    answers = json.loads((rollmark.reference / "scores-answers.json").read_text())
+    board = rollmark.json("board", rollmark.reference / "scores.csv")
+    assert list(by_name(board)) == ["erratic", "steady", "weak"]
+    for name, expected in by_name(answers).items():
+        for key in ["iqm", "mean", "median", "optimality_gap"]:
+            assert by_name(board)[name][key] == pytest.approx(expected[key], abs=1e-9)
+        assert by_name(board)[name]["iqm_interval"] == pytest.approx(expected["iqm_interval"], abs=0.01)
+    found = {(pair["agent"], pair["over"]): pair["probability"] for pair in board["improvement"]}
+    for pair in answers["improvement"]:
+        assert found[pair["agent"], pair["over"]] == pytest.approx(pair["probability"], abs=1e-9)
+    assert (board["notes"], board["warnings"]) == ([], [])
+    assert board == rollmark.json("board", rollmark.reference / "scores.csv", "--threads", 1)
+
+
+def test_unequal_run_counts_weigh_each_task_alike(rollmark):
+    random = np.random.default_rng(0)
+    scores = [random.uniform(0, 1.5, count).tolist() for count in (2, 3, 6, 12)]
+    board = board_of(rollmark, runs_of("a", scores))
+    evened = np.concatenate([np.repeat(row, 12 // len(row)) for row in scores])
+    (agent,) = board["agents"]
+    assert agent["iqm"] == pytest.approx(stats.trim_mean(evened, 0.25), abs=1e-12)
+    assert agent["optimality_gap"] == pytest.approx(1 - np.minimum(evened, 1).mean(), abs=1e-12)
+    assert agent["profile"] == pytest.approx([(evened > score).mean() for score in board["profile_scores"]])
+    assert "as few as 2" in board["warnings"][0]
+
+
+def test_it_says_when_agents_cannot_be_told_apart(rollmark):
+    scores = np.random.default_rng(0).uniform(0, 0.5, (3, 10))
+    runs = runs_of("a", scores + 0.01) + runs_of("b", scores) + runs_of("c", scores + 0.5)
+    board = board_of(rollmark, runs + runs_of("lucky", [[2]] * 3))
+    assert board["notes"][0] == "a cannot be told apart from b."
+    assert board["notes"][1].endswith("cannot be told apart from any other: lucky.")
+    assert {(p["agent"], p["over"]) for p in board["improvement"] if p["apart"]} == {("c", "a"), ("c", "b"), ("a", "c"), ("b", "c")}
+    assert "a cannot be told apart from b." in rollmark("board", "runs.jsonl").stdout
+
+
+def test_skipping_never_helps_and_the_three_rankings(rollmark):
+    runs = runs_of("narrow", [[1, 1]], track="simulator", status="ok")
+    runs += runs_of("broad", [[0.6, 0.6]] * 2, track="sampled", status="ok")
+    runs += runs_of("shaky", [[0.8, 0], [0.8, 0.1]], track="sampled", status="ok")
+    runs[-3]["status"] = "diverged"
+    board = board_of(rollmark, runs)
+    keys = ["rank", "track_rank", "common_rank", "coverage", "failure_rate"]
+    assert {name: [agent[key] for key in keys] for name, agent in by_name(board).items()} == {
+        "broad": [1, 1, 2, 1, 0],
+        "narrow": [2, 1, 1, 0.5, 0],
+        "shaky": [3, 2, 3, 1, 0.25],
+    }
+    assert board["common_tasks"] == ["t0"]
+    refusals = [{"agent": "narrow", "task": "t1", "seed": seed, "score": 0, "status": "not-applicable"} for seed in (0, 1)]
+    assert by_name(board_of(rollmark, runs + refusals))["narrow"]["iqm"] == by_name(board)["narrow"]["iqm"] == 0.5
+    suite = board_of(rollmark, [{"agent": "a", "task": "cliff-walk", "score": 0.9}], "--tasks", "tabular")
+    assert suite["agents"][0]["mean"] == pytest.approx(0.3)
+
+
+def test_steps_to_target_keeps_missed_targets_and_leaves_planners_out(rollmark):
+    def curve(*points):
+        return [{"steps": steps, "seconds": 0, "score": score} for steps, score in points]
+
+    runs = [
+        {"agent": "learner", "seed": 0, "score": 0.2, "curve": curve((100, 0.55), (1000, 0.2))},
+        {"agent": "learner", "seed": 1, "score": 1, "curve": curve((1000, 1))},
+        {"agent": "planner", "score": 1, "track": "planning", "curve": curve((0, 1)), "plan_steps": 7},
+    ]
+    board = board_of(rollmark, runs)
+    planner, learner = board["agents"]
+    shares = dict(zip(board["target_steps"], learner["steps_to_target"], strict=True))
+    assert (shares[50], shares[100], shares[1000]) == (0, 0.25, 0.75)
+    assert (planner["steps_to_target"], planner["plan_steps"]) == (None, 7)
+
+
+@pytest.mark.parametrize(
+    ("change", "complaint"),
+    [
+        ({"agent": "b", "budget": 200}, "mixes budgets: 100 (runs.jsonl: line 1) and 200"),
+        ({"agent": "b", "versions": {"task": 2}}, "mixes task versions"),
+        ({"agent": "b", "hashes": {"task": "y"}}, "different task files"),
+        ({"seed": 1, "settings": {"rate": 2}}, "'a' mixes settings"),
+    ],
+)
+def test_nothing_is_mixed_silently(rollmark, change, complaint):
+    first = {"agent": "a", "score": 1, "budget": 100, "versions": {"task": 1}, "hashes": {"task": "x"}, "settings": {}}
+    assert complaint in board_of(rollmark, [first, first | change], status=2)
+    assert complaint in board_of(rollmark, [first, first | change], "--allow-mixed")["warnings"][0]
+
+
+def test_repeats_count_once_and_other_test_sets_not_at_all(rollmark):
+    run = {"agent": "a", "score": 1, "status": "ok"}
+    others = [run | {"score": 0, "status": "failed"}, run | {"score": 0.5, "test_seed": 1}]
+    (agent,) = board_of(rollmark, [*others, run, run])["agents"]
+    assert (agent["runs"], agent["iqm"]) == (1, 1)
+    assert "two scores for seed 0" in board_of(rollmark, [run, run | {"score": 0.5}], status=2)
+
+
+def test_folders_json_lines_and_lists_agree(rollmark, tmp_path):
+    bench = ["bench", "double-integrator", "--agents", "lqr,pi2", "--seeds", 2, "--budget", 5000]
+    runs = rollmark.lines(*bench)
+    (tmp_path / "a.jsonl").write_text("\r\n".join(map(json.dumps, runs)), encoding="utf-16")
+    (tmp_path / "b.json").write_text(json.dumps(runs[::-1], indent=1), encoding="utf-8-sig")
+    boards = [rollmark.json("board", path) for path in ["results", "a.jsonl", "b.json"]]
+    assert boards[0] == boards[1] == boards[2]
+    rollmark("run", "pi2", "double-integrator", "--budget", 5000, "--set", "rollouts=4")
+    rollmark("run", "lqg", "double-integrator")
+    assert set(by_name(rollmark.json("board", "results", "--budget", 5000))) == {"lqr", "pi2", "pi2[rollouts=4]"}
+    (tmp_path / "a.jsonl").write_text("\n".join(map(json.dumps, runs))[:-9])
+    assert "a.jsonl: line 4: not valid JSON" in rollmark("board", "a.jsonl", status=2).stderr
+
+
+@pytest.mark.parametrize(
+    ("text", "encoding"),
+    [
+        ("Müller 2,t,0,0.25\nMüller 2,t,1,0.5\n", "utf-8"),
+        ("My scores;;;\r\n\r\nSeed;Score;Agent;Task\r\n0;0,25;Müller 2;t\r\n1;0,5;Müller 2;t\r\n;;;\r\n", "cp1252"),
+        ("\talgorithm\tenv\trun\tscore\tnote\n0\tMüller 2\tt\t0.0\t25%\tok\n1\tMüller 2\tt\t1.0\t50,0 %\n", "utf-16"),
+        ('sep=,\nagent,task,seed,score\n"Müller 2",t,0,"0,25"\nagent,task,seed,score\nMüller 2 , t ,1,5E-1', "utf-8-sig"),
+    ],
+)
+def test_tables_as_spreadsheets_save_them(rollmark, tmp_path, text, encoding):
+    (tmp_path / "scores.csv").write_bytes(text.encode(encoding))
+    (agent,) = rollmark.json("board", "scores.csv")["agents"]
+    assert (agent["name"], agent["scores"], agent["runs"]) == ("Müller 2", [0.375], 2)
+
+
+@pytest.mark.parametrize(
+    ("rows", "complaint"),
+    [
+        ("a,t,0,0,25", "line 2: has 5 values"),
+        ("a,t,0,#DIV/0!", "line 2: the score '#DIV/0!'"),
+        ("a,t,0,nan", "line 2: the score 'nan'"),
+        ("a,t,0,", "line 2: has no score"),
+        ("a,t,0,1\n,t,1,1", "line 3: has no agent"),
+        ("", "no scores"),
+    ],
+)
+def test_a_bad_table_is_refused_with_its_line(rollmark, tmp_path, rows, complaint):
+    (tmp_path / "scores.csv").write_text("agent,task,seed,score\n" + rows)
+    assert complaint in rollmark("board", "scores.csv", status=2).stderr
+
+
+def test_names_stay_text_in_every_table(rollmark, tmp_path):
+    names = ['=SUM(A1),"x"', "<b>a|b*</b>\n# c", r"\input{x}_&%$#^~"]
+    runs = [{"agent": name, "task": "@t", "score": -i} for i, name in enumerate(names)]
+    board_of(rollmark, runs, "--csv", "b.csv", "--markdown", "b.md", "--latex", "b.tex")
+    with open(tmp_path / "b.csv", newline="") as file:
+        rows = list(csv.DictReader(file))
+    assert [row["agent"] for row in rows] == ["'" + names[0], *names[1:]]
+    assert [float(row["'@t"]) for row in rows] == [float(row["iqm_low"]) for row in rows] == [0, -1, -2]
+    assert r"| &#60;b&#62;a\|b\*&#60;/b&#62;?\# c |" in (tmp_path / "b.md").read_text()
+    latex = r"\textbackslash{}input\{x\}\_\&\%\$\#\textasciicircum{}\textasciitilde{}"
+    assert f"3 & {latex} & -2.000" in (tmp_path / "b.tex").read_text()
+    assert "would be overwritten" in rollmark("board", "runs.jsonl", "--csv", "./runs.jsonl", status=2).stderr

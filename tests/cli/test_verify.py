@@ -1,0 +1,82 @@
+import json
+import math
+import shutil
+
+import pytest
+
+
+@pytest.fixture
+def result(rollmark, tmp_path):
+    for name in ["two-masses.json", "two_masses.xml"]:
+        shutil.copy(rollmark.reference / name, tmp_path)
+    arguments = ["pi2", "two-masses.json", "--budget", 20000, "--set", "rollouts=10", "--seed", 2]
+    return rollmark.json("run", *arguments, "--robustness")
+
+
+def verdict(rollmark, result, status=1):
+    (rollmark.folder / "edited.json").write_text(json.dumps(result, indent=2, sort_keys=True))
+    found = rollmark.json("verify", "edited.json", status=status)
+    return found["verdict"], found["key"]
+
+
+def test_a_true_result_is_verified_from_any_folder(rollmark, tmp_path, result):
+    assert verdict(rollmark, result | {"seconds": 9, "machine": {}}, status=0) == ("verified", "")
+    rollmark.folder = tmp_path / "results"
+    assert rollmark("verify", ".", "--threads", 1).stdout.startswith("verified")
+    moved = shutil.move(tmp_path / "two-masses.json", tmp_path / "moved.json")
+    assert "pass it with --tasks" in rollmark("verify", ".", status=1).stdout
+    rollmark("verify", ".", "--tasks", moved)
+
+
+def test_each_edit_is_named(rollmark, result):
+    def edited(*path, to=lambda value: math.nextafter(value, 9)):
+        copy = inner = json.loads(json.dumps(result))
+        for key in path[:-1]:
+            inner = inner[key]
+        inner[path[-1]] = to(inner[path[-1]])
+        found, key = verdict(rollmark, copy)
+        assert found == "differs"
+        return key
+
+    assert edited("score") == "score"
+    assert edited("cost") == "cost"
+    assert edited("steps", to=lambda steps: steps - 1) == "steps"
+    assert edited("status", to=lambda _: "diverged") == "status"
+    assert edited("digest", to=lambda digest: digest[::-1]) == "digest"
+    assert edited("curve", 1, "score") == "curve[1].score"
+    assert edited("robustness", "axes", "delay", "scores", 3) == "robustness.axes.delay.scores[3]"
+    assert edited("options", "rollouts", to=lambda _: 20) == "options.rollouts"
+    assert edited("settings", "rollouts", to=lambda _: 20) in {"steps", "cost"}
+    assert edited("seed", to=lambda _: 3) == "cost"
+    assert edited("track", to=lambda _: "planning") == "track"
+    assert edited("task", to=lambda _: "harder") == "task"
+
+
+@pytest.mark.parametrize(
+    ("file", "old", "new", "key"),
+    [
+        ("two-masses.json", '"duration": ', '"duration": 1', "hashes.task"),
+        ("two_masses.xml", 'mass="', 'mass="1', "hashes.model"),
+    ],
+)
+def test_an_edited_task_or_model_is_caught(rollmark, tmp_path, result, file, old, new, key):
+    (tmp_path / file).write_text((tmp_path / file).read_text().replace(old, new))
+    assert verdict(rollmark, result) == ("differs", key)
+
+
+def test_another_release_is_consistent_at_best_unless_it_is_the_same(rollmark, result):
+    result["versions"]["rollmark"] = "0.0.1"
+    assert verdict(rollmark, result, status=0) == ("verified", "")
+    assert verdict(rollmark, result | {"score": result["score"] + 1e-6}) == ("consistent", "score")
+    assert verdict(rollmark, result | {"score": 2}) == ("differs", "score")
+
+
+def test_a_sample_of_json_lines(rollmark, tmp_path):
+    runs = rollmark("bench", "cliff-walk", "--agents", "value-iteration", "--seeds", 20, "--json")
+    (tmp_path / "all.jsonl").write_text(runs.stdout)
+
+    def sample(*seed):
+        return {found["result"] for found in rollmark.lines("verify", "all.jsonl", "--sample", 10, *seed)}
+
+    assert len(sample()) == 10
+    assert sample("--seed", 1) == sample("--seed", 1) != sample("--seed", 2)

@@ -1,0 +1,73 @@
+// An agent that misbehaves as its option `fault`, or else $FAULT, tells it.
+#include <unistd.h>
+
+#include <array>
+#include <csignal>
+#include <cstdio>
+#include <cstdlib>
+#include <filesystem>
+#include <fstream>
+
+#include "rollmark/framework/plugin/plugin.h"
+
+namespace {
+
+using namespace rollmark::plugin;
+
+constexpr std::array<RollmarkOption, 3> kOptions = {{
+    {"fault", ROLLMARK_CHOICE, nullptr, 0, 0, "none,crash,exit,throw,hang,gate,memory,nan,cheat,greedy,unseeded,late,brittle", ""},
+    {"control", ROLLMARK_REAL, "0", -1, 1, nullptr, "What it holds."},
+    {"padding", ROLLMARK_INTEGER, "0", 0, 1e6, nullptr, "Makes the policy's file larger."},
+}};
+
+/// The parameters are the control, and whether to crash far from the start.
+void Act(const Context& /*context*/, const RollmarkMoment& now, std::span<double> control) {
+  if (now.parameters.data[1] != 0 && std::abs(now.state[1]) > 0.6) std::abort();
+  for (double& u : control) u = now.parameters.data[0];
+}
+
+/// Starts a helper process, and leaves a file named after each of the two.
+void Hang() {
+  fork();
+  const std::ofstream sign("hanging-" + std::to_string(getpid()));
+  while (true) pause();
+}
+
+void Misbehave(const Session& session, const std::string& fault) {
+  std::puts("an agent's chatter");
+  if (fault == "crash") std::raise(SIGSEGV);
+  if (fault == "exit") _exit(0);
+  if (fault == "throw") throw std::runtime_error("out of ideas");
+  if (fault == "hang") Hang();
+  if (fault == "gate") {
+    std::ofstream("started", std::ios::app) << getpid() << '\n';
+    while (!std::filesystem::exists("open")) usleep(10'000);
+  }
+  for (std::vector<std::string> hoard; fault == "memory" && hoard.size() < 1000; usleep(20'000)) hoard.emplace_back(1'000'000, 'x');
+  if (fault == "cheat") static_cast<void>(session.Guard([&] { session.FailureCost(); }));
+  if (fault == "late") {
+    session.Rollouts({.parameters = std::vector<double>(session.problem().control_size)});
+    throw NotApplicable("on second thoughts");
+  }
+  while (fault == "greedy") {  // NOLINT(bugprone-infinite-loop)
+    static_cast<void>(session.Guard([&] { session.Rollouts({.parameters = std::vector<double>(session.problem().control_size)}); }));
+  }
+}
+
+void Train(const Session& session) {
+  static int runs = 0;
+  const char* chosen = std::getenv("FAULT");
+  const std::string fault = session.Choice("fault", chosen == nullptr ? "none" : chosen);
+  if (fault != "none") Misbehave(session, fault);
+  std::vector<double> parameters(2 + static_cast<size_t>(session.Number("padding")), 1.0 / 3);
+  parameters[0] = fault == "nan" ? NAN : session.Number("control") + (fault == "unseeded" ? 0.01 * ++runs : 0);
+  parameters[1] = fault == "brittle" ? 1 : 0;
+  session.HandIn(parameters);
+}
+
+}  // namespace
+
+const RollmarkPlugin* rollmark_plugin() {
+  static const RollmarkPlugin agent = Agent<Train>("faulty", "Misbehaves", ROLLMARK_SAMPLED, kOptions, kPolicy<Act>);
+  return &agent;
+}

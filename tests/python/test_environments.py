@@ -1,0 +1,80 @@
+import pickle
+import warnings
+
+import gymnasium
+import numpy as np
+import pytest
+from gymnasium.utils.env_checker import check_env, data_equivalence
+from gymnasium.vector import AutoresetMode, SyncVectorEnv
+
+import rollmark
+
+IDS = [name for name in gymnasium.registry if name.startswith("rollmark/")]
+
+
+def test_every_task_is_registered(binary):
+    assert sorted(IDS) == sorted(f"rollmark/{task['name']}-v1" for task in binary.json("list", "tasks"))
+
+
+@pytest.mark.parametrize("name", IDS)
+def test_gymnasiums_checker_passes(name):
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        warnings.filterwarnings("ignore", ".*(infinity|symmetric and normalized)")
+        drawn = name == "rollmark/pendulum-swingup-v1"
+        check_env(gymnasium.make(name).unwrapped, skip_render_check=not drawn, skip_close_check=not drawn)
+
+
+def test_rewards_add_up_to_the_reference_cost(binary):
+    env = pickle.loads(pickle.dumps(rollmark.Env(binary.reference / "two-masses.json")))
+    env.reset()
+    steps = [env.step([0.0]) for _ in range(200)]
+    null_cost = binary.json("describe", binary.reference / "two-masses.json")["anchors"]["null_cost"]
+    assert -sum(step[1] for step in steps) == pytest.approx(null_cost, rel=1e-9)
+    assert [step[2:4] for step in steps] == [(False, False)] * 199 + [(False, True)]
+    with pytest.raises(ValueError, match="call reset"):
+        env.step([0.0])
+    env.reset()
+    with pytest.raises(ValueError, match="shape"):
+        env.step([0.0, 1.0])
+    assert "not finite" in env.step([np.nan])[4]["diverged"]
+
+
+@pytest.mark.parametrize("mode", AutoresetMode)
+@pytest.mark.parametrize("task", ["Hopper-v5", "measured-point-mass", "slippery-grid"])
+def test_the_vector_env_equals_gymnasiums_own(task, mode):
+    ours = gymnasium.make_vec(f"rollmark/{task}-v1", 5, autoreset_mode=mode, threads=3)
+    theirs = SyncVectorEnv([lambda: rollmark.Env(task)] * 5, autoreset_mode=mode)
+    assert isinstance(ours, rollmark.VectorEnv)
+    assert (ours.action_space, ours.observation_space) == (theirs.action_space, theirs.observation_space)
+    assert data_equivalence(ours.reset(seed=3), theirs.reset(seed=3), exact=True)
+    ours.action_space.seed(0)
+    episodes = 0
+    for step in range(250):
+        actions = ours.action_space.sample().astype(float)
+        if step == 7:
+            actions[1] = np.nan
+        found, expected = ours.step(actions), theirs.step(actions)
+        assert data_equivalence(found, expected, exact=True), step
+        ended = found[2] | found[3]
+        episodes += ended.sum()
+        if mode == AutoresetMode.DISABLED and ended.any():
+            both = [each.reset(options={"reset_mask": ended}) for each in (ours, theirs)]
+            assert data_equivalence(*both, exact=True)
+    assert episodes > 1
+
+
+def test_pictures_follow_the_state_of_their_own_environment():
+    first = gymnasium.make("rollmark/pendulum-swingup-v1", render_mode="rgb_array")
+    second = gymnasium.make_vec("rollmark/pendulum-swingup-v1", 2, render_mode="rgb_array")
+    first.reset(seed=1)
+    second.reset(seed=0)
+    picture = first.render()
+    other, same = second.render()
+    second.close()
+    assert picture.shape == (360, 480, 3)
+    assert np.array_equal(picture, same)
+    assert not np.array_equal(picture, other)
+    assert np.array_equal(picture, first.render())
+    with pytest.raises(rollmark.InputError, match="render modes"):
+        rollmark.Env("cliff-walk", render_mode="rgb_array")
