@@ -1,3 +1,6 @@
 find_package(benchmark REQUIRED)
-add_executable(rollouts_benchmark rollouts_benchmark.cc)
-target_link_libraries(rollouts_benchmark PRIVATE rollmark::leaderboards benchmark::benchmark)
+add_executable(benchmarks agents.cc jacobians.cc ratios.cc rollouts.cc)
+target_link_libraries(benchmarks PRIVATE rollmark::leaderboards benchmark::benchmark_main)
+target_compile_definitions(benchmarks PRIVATE ROLLMARK_BENCHMARKS_DIR="${CMAKE_CURRENT_SOURCE_DIR}")
+# agents.cc times each call of ParallelRanges, so that the library itself needs no stopwatch.
+target_link_options(benchmarks PRIVATE LINKER:--wrap=_ZN8rollmark14ParallelRangesEllRKSt8functionIFvllEE)

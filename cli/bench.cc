@@ -17,7 +17,7 @@ namespace rollmark {
 namespace {
 
 bool WentWrong(const ScoredRun& run) {
-  return run.status == Status::kFailed || run.status == Status::kDiverged;
+  return run.status == Status::kFailed || run.status == Status::kDiverged || run.sweep_failed;
 }
 
 /// The words after the program's name that run this batch, here and all at once.

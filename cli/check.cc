@@ -18,6 +18,8 @@ std::vector<Finding> CheckAgent(const Context& context, const Agent& agent) {
   const std::vector<Task> tasks = ProbeTasks();
   const std::vector<AgentCheck> checks = AgentChecks();
   Limits limits = context.arguments.limits();
+  limits.threads =
+      kMostCheckedThreads * static_cast<int>(checks.size());  // A limit holds for all inside it.
   limits.seconds = limits.seconds.value_or(kSecondsPerCheck);
   const auto run = [&](size_t i) {
     const Finding finding =

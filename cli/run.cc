@@ -86,6 +86,7 @@ int RunCommand(const Context& context) {
   const Arguments& arguments = context.arguments;
   const Entry entry = FindEntry(context.registry, arguments.agent);
   const Task task = context.catalog.Load(arguments.task);
+  WarnOfUnknownTasks(entry, context.catalog, {task});
   Job job = entry.On(task, SettingsFrom(arguments));
   RequireWritableFolder(arguments.out);
 

@@ -1,7 +1,7 @@
 # Headers are included as rollmark/<layer>/<file>, through one link per layer.
 set(ROLLMARK_INCLUDE_DIR ${PROJECT_BINARY_DIR}/include)
 file(MAKE_DIRECTORY ${ROLLMARK_INCLUDE_DIR}/rollmark)
-foreach(layer framework envs tasks agents leaderboards cli python tests)
+foreach(layer framework envs tasks agents leaderboards cli python tests benchmarks)
   file(CREATE_LINK ${PROJECT_SOURCE_DIR}/${layer} ${ROLLMARK_INCLUDE_DIR}/rollmark/${layer} SYMBOLIC)
 endforeach()
 

@@ -2,10 +2,12 @@
 
 #include <algorithm>
 #include <array>
+#include <optional>
 #include <span>
 #include <utility>
 
 #include "rollmark/envs/engine.h"
+#include "rollmark/envs/substep_jacobian.h"
 
 namespace rollmark {
 namespace {
@@ -83,7 +85,7 @@ class MujocoPlant final : public Plant {
   Fault Step(const Input& in, Random& /*chance*/, VectorOut next, VectorOut residuals) override {
     return Run([&]() -> Fault {
       if (const Fault fault = ForwardAndRead(in, residuals)) return fault;
-      Integrate();
+      Integrate(m_, d_);
       for (int i = 1; i < robot_.substeps; ++i) {
         if (const Fault fault = Warning()) return fault;
         mj_step(m_, d_);
@@ -97,6 +99,16 @@ class MujocoPlant final : public Plant {
       rules_->Review(*d_, in, residuals, next.tail(memory_size_));
       return nullptr;
     });
+  }
+
+  bool Linearize(const Input& in, const Offsets& offsets, const StateSpace& space,
+                 Matrix& jacobian) override {
+    if (!SubstepJacobian::Handles(*m_, *rules_)) return false;
+    SubstepJacobian& shortcut =
+        shortcut_ ? *shortcut_ : shortcut_.emplace(*m_, *d_, *rules_, robot_.substeps);
+    return Run([&]() -> Fault {
+             return shortcut.Compute(in, offsets, space, jacobian) ? Warning() : "declined";
+           }) == nullptr;
   }
 
   Fault Rate(const Input& in, VectorOut rate, VectorOut residuals) override {
@@ -183,24 +195,6 @@ class MujocoPlant final : public Plant {
     return Warning();
   }
 
-  /// The second half of mj_step.
-  void Integrate() {
-    switch (m_->opt.integrator) {
-      case mjINT_EULER:
-        mj_Euler(m_, d_);
-        break;
-      case mjINT_RK4:
-        mj_RungeKutta(m_, d_, 4);
-        break;
-      case mjINT_IMPLICIT:
-      case mjINT_IMPLICITFAST:
-        mj_implicit(m_, d_);
-        break;
-      default:  // The discrete integrator has no entry point of its own.
-        mj_step(m_, d_);
-    }
-  }
-
   Robot robot_;
   mjModel stepping_model_;
   const mjModel* m_;
@@ -210,6 +204,7 @@ class MujocoPlant final : public Plant {
   int horizon_, visible_size_, memory_size_;
   Vector fresh_hidden_;
   std::vector<std::span<double>> parts_;
+  std::optional<SubstepJacobian> shortcut_;
 };
 
 }  // namespace

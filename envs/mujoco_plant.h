@@ -19,6 +19,9 @@ class Rules {
   /// Whether Read looks at forces or accelerations, which control noise would change.
   virtual bool reads_forces() const { return false; }
 
+  /// Whether any of those is more than an actuator's force, and so depends on the solver.
+  virtual bool reads_accelerations() const { return reads_forces(); }
+
   /// Whether Read writes all residuals, so that the cost also has a meaning in continuous time.
   virtual bool instantaneous() const { return false; }
 

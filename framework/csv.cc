@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <utility>
 
+#include "rollmark/framework/errors.h"
 #include "rollmark/framework/options.h"
 
 namespace rollmark {
@@ -22,10 +23,10 @@ std::string Trimmed(std::string cell) {
 }
 
 /// Reads the row that begins at `at`, and moves `at` and `line` past it.
-CsvRow ReadRow(std::string_view text, char delimiter, size_t& at, int& line) {
+CsvRow ReadRow(std::string_view text, char delimiter, size_t& at, int& line, bool& quoted) {
   CsvRow row{.line = line};
   std::string cell;
-  bool quoted = false;
+
   for (; at < text.size(); ++at) {
     const char c = text[at];
     const bool line_ends = c == '\n' || (c == '\r' && text.substr(at + 1, 1) != "\n");
@@ -47,23 +48,25 @@ CsvRow ReadRow(std::string_view text, char delimiter, size_t& at, int& line) {
 }
 
 /// A spreadsheet's errors, such as #DIV/0!, begin with the same sign, but have capitals and no
-/// space.
+/// space. So does a name such as "#1 agent".
 bool IsComment(const std::string& cell) {
-  return cell == "#" || (cell.starts_with('#') &&
+  return cell == "#" || (cell.starts_with('#') && (cell[1] < '0' || cell[1] > '9') &&
                          cell.find_first_of(" abcdefghijklmnopqrstuvwxyz") != std::string::npos);
 }
 
-std::vector<CsvRow> ReadRows(std::string_view text, char delimiter) {
-  std::vector<CsvRow> rows;
+CsvTable ReadRows(std::string_view text, char delimiter) {
+  CsvTable table{.delimiter = delimiter};
   int line = 1;
   for (size_t at = 0; at < text.size();) {
-    CsvRow row = ReadRow(text, delimiter, at, line);
+    bool quoted = false;
+    CsvRow row = ReadRow(text, delimiter, at, line, quoted);
+    if (quoted) table.open_quote = row.line;
     while (!row.cells.empty() && row.cells.back().empty()) row.cells.pop_back();
     if (!row.cells.empty() && !IsComment(row.cells[0]) && !row.cells[0].starts_with("sep=")) {
-      rows.push_back(std::move(row));
+      table.rows.push_back(std::move(row));
     }
   }
-  return rows;
+  return table;
 }
 
 /// The delimiter that gives the most numbers. A comma can also be a decimal mark, so it has to give
@@ -75,7 +78,7 @@ char ChooseDelimiter(std::string_view text) {
   size_t most = 0;
   for (const char delimiter : {';', '\t', '|', ',', ' '}) {
     size_t numbers = 0;
-    for (const CsvRow& row : ReadRows(text, delimiter)) {
+    for (const CsvRow& row : ReadRows(text, delimiter).rows) {
       if (row.cells.size() < 2) continue;
       numbers += std::count_if(row.cells.begin(), row.cells.end(),
                                [](const std::string& cell) { return ParseCell(cell).has_value(); });
@@ -90,8 +93,7 @@ char ChooseDelimiter(std::string_view text) {
 }  // namespace
 
 CsvTable SplitCsv(std::string_view text, std::optional<char> delimiter) {
-  CsvTable table{.delimiter = delimiter ? *delimiter : ChooseDelimiter(text)};
-  table.rows = ReadRows(text, table.delimiter);
+  CsvTable table = ReadRows(text, delimiter ? *delimiter : ChooseDelimiter(text));
   std::vector<bool> used;
   for (const CsvRow& row : table.rows) {
     used.resize(std::max(used.size(), row.cells.size()));
@@ -105,6 +107,11 @@ CsvTable SplitCsv(std::string_view text, std::optional<char> delimiter) {
     row.cells = std::move(kept);
   }
   return table;
+}
+
+void RequireClosedQuotes(const CsvTable& table, const std::string& file) {
+  if (table.open_quote > 0)
+    throw InputError("{}: line {}: a quote opens, and never closes", file, table.open_quote);
 }
 
 std::optional<double> ParseCell(std::string cell) {

@@ -15,6 +15,7 @@ struct CsvRow {
 struct CsvTable {
   char delimiter = ',';
   std::vector<CsvRow> rows;
+  int open_quote = 0;  ///< The line of a row whose quote never closes, and so swallows the rest.
 };
 
 /// Splits text as people and spreadsheets save it: by commas, semicolons, tabs, bars or spaces,
@@ -22,6 +23,9 @@ struct CsvTable {
 /// that begin with '#' and columns that are empty throughout are dropped. Rows may differ in
 /// length. Without a `delimiter`, it takes the one that gives the most numbers.
 CsvTable SplitCsv(std::string_view text, std::optional<char> delimiter = {});
+
+/// @throws InputError if `table` has an open quote.
+void RequireClosedQuotes(const CsvTable& table, const std::string& file);
 
 /// Reads a number with a decimal point or a decimal comma, and either kind of minus sign.
 std::optional<double> ParseCell(std::string cell);

@@ -28,6 +28,7 @@ struct Environment::State {
   Random fresh, seeded, in_lanes;
   uint64_t episodes = 0;
   std::vector<Lane> lanes;
+  bool lanes_broken = false;
 
   // For Reset and Step.
   Simulator::Lease worker;
@@ -90,6 +91,11 @@ std::vector<Episode> Environment::Advance(const Policy& policy, int lanes, int s
   Require(lanes > 0 && steps > 0, "Advance needs at least one lane and one step");
   s.meter.Charge(int64_t{lanes} * steps);
   if (std::ssize(s.lanes) < lanes) s.lanes.resize(lanes);
+  // Where a policy's exception stops each lane depends on the threads, so all start again then.
+  if (std::exchange(s.lanes_broken, true)) {
+    s.lanes.assign(s.lanes.size(), {});
+    s.in_lanes = s.in_lanes.Fork("again");
+  }
   ParallelRanges(lanes, 1, [&](int64_t begin, int64_t end) {
     const Simulator::Lease worker = s.simulator.Borrow();
     for (int64_t i = begin; i < end; ++i) {
@@ -102,6 +108,7 @@ std::vector<Episode> Environment::Advance(const Policy& policy, int lanes, int s
     }
   });
 
+  s.lanes_broken = false;
   std::vector<Episode> pieces;
   for (int i = 0; i < lanes; ++i) {
     for (Episode& piece : s.lanes[i].pieces) pieces.push_back(std::move(piece));

@@ -67,17 +67,21 @@ class Probe {
   Vector dx_, moved_x_, moved_u_, next_;
 };
 
-struct Offsets {
-  double up, down;
-};
-
 /// Keeps both offsets of a control inside its bounds.
-Offsets ControlOffsets(double u, double low, double high, bool centred) {
-  const double epsilon = std::min(kEpsilon * std::max(1.0, std::abs(u)), (high - low) / 2);
-  const bool room_above = u + epsilon <= high;
-  const bool room_below = u - epsilon >= low;
-  return {.up = room_above ? epsilon : 0,
-          .down = room_below && (centred || !room_above) ? -epsilon : 0};
+Plant::Offsets ChooseOffsets(const Problem& problem, const Vector& u, bool centred) {
+  const Index n = problem.space.tangent_size();
+  Plant::Offsets offsets{.up = Vector::Constant(n + u.size(), kEpsilon),
+                         .down = Vector::Constant(n + u.size(), centred ? -kEpsilon : 0)};
+  for (Index i = 0; i < u.size(); ++i) {
+    const double low = problem.control_low[i];
+    const double high = problem.control_high[i];
+    const double epsilon = std::min(kEpsilon * std::max(1.0, std::abs(u[i])), (high - low) / 2);
+    const bool room_above = u[i] + epsilon <= high;
+    const bool room_below = u[i] - epsilon >= low;
+    offsets.up[n + i] = room_above ? epsilon : 0;
+    offsets.down[n + i] = room_below && (centred || !room_above) ? -epsilon : 0;
+  }
+  return offsets;
 }
 
 }  // namespace
@@ -88,7 +92,7 @@ Stage Differentiate(Simulator& simulator, const Differentiation& how, int step, 
   const Problem& problem = world.problem;
   const Index n = problem.space.tangent_size();
   const Index m = u.size();
-  const bool centred = how.differences == Differences::kCentred;
+
   const Vector state = x;
   Vector control = u;
   if (m > 0) problem.Clamp(control);
@@ -110,14 +114,19 @@ Stage Differentiate(Simulator& simulator, const Differentiation& how, int step, 
   if (stage.diverged) return stage;
 
   Matrix jacobian = Matrix::Zero(centre.size(), n + m);
-  ParallelRanges(n + m, how.split_columns ? 4 : n + m, [&](int64_t begin, int64_t end) {
+  const Plant::Offsets offsets =
+      ChooseOffsets(problem, control, how.differences == Differences::kCentred);
+  const bool done = how.map == Differentiated::kStep &&
+                    simulator.Borrow()->plant().Linearize(
+                        {.step = step, .x = state, .u = control, .applied = control}, offsets,
+                        problem.space, jacobian);
+  ParallelRanges(done ? 0 : n + m, how.split_columns ? 4 : n + m, [&](int64_t begin, int64_t end) {
     Probe probe(simulator, how.map, step, state, control);
     Vector above;
     Vector below;
     for (Index j = begin; j < end; ++j) {
-      const auto [up, down] = j < n ? Offsets{.up = kEpsilon, .down = centred ? -kEpsilon : 0}
-                                    : ControlOffsets(control[j - n], problem.control_low[j - n],
-                                                     problem.control_high[j - n], centred);
+      const double up = offsets.up[j];
+      const double down = offsets.down[j];
       if (up == down) continue;
       if (up != 0) probe.Evaluate(j, up, stage.next, above);
       if (down != 0) probe.Evaluate(j, down, stage.next, below);

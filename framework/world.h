@@ -36,6 +36,17 @@ class Plant {
   /// Advances one control period. Only a finite MDP draws from `chance`.
   virtual Fault Step(const Input& in, Random& chance, VectorOut next, VectorOut residuals) = 0;
 
+  /// The two points between which each coordinate of (tangent, control) is differenced.
+  struct Offsets {
+    Vector up, down;
+  };
+  /// Optional: a faster way to the Jacobian of Step, with a row per tangent coordinate of the next
+  /// state and then per residual. It may allocate. If it declines, Step itself is differenced.
+  virtual bool Linearize(const Input& /*in*/, const Offsets& /*offsets*/,
+                         const StateSpace& /*space*/, Matrix& /*jacobian*/) {
+    return false;
+  }
+
   /// The continuous-time dynamics: the tangent vector dx/dt.
   virtual Fault Rate(const Input& /*in*/, VectorOut /*rate*/, VectorOut /*residuals*/) {
     return "the task has no continuous-time dynamics";

@@ -17,7 +17,12 @@ Finding Objection(const Task& task, fmt::format_string<Args...> what, Args&&... 
 
 Result RunOn(const Candidate& candidate, const Task& task, int64_t budget = kBudget,
              uint64_t seed = 0) {
-  return Run(candidate.agent, task, {.seed = seed, .budget = budget, .options = candidate.options});
+  RunSettings settings{.seed = seed, .budget = budget, .options = candidate.options};
+  Result result = Run(candidate.agent, task, settings);
+  // An agent whose first batch is larger than the budget has not been seen at work.
+  if (budget != kBudget || result.status != Status::kOk || result.steps > 0) return result;
+  settings.budget = 100 * kBudget;
+  return Run(candidate.agent, task, settings);
 }
 
 /// The framework fails a run that leaves its track, and takes a control that is not finite for
@@ -44,7 +49,7 @@ Finding Finishes(const Candidate& candidate) {
 Finding Repeats(const Candidate& candidate) {
   for (const Task& task : candidate.tasks) {
     std::optional<Result> first;
-    for (const int threads : {1, 2, 7}) {
+    for (const int threads : {1, 2, kMostCheckedThreads}) {
       Result result;
       WithThreads(threads, [&] { result = RunOn(candidate, task); });
       if (!first) first = result;
@@ -81,6 +86,7 @@ Finding SavesItsPolicy(const Candidate& candidate) {
       return {.verdict = Finding::Verdict::kNote,
               .message = "its policy cannot be saved, so `rollout` cannot show it"};
     }
+    RunOn(candidate, task, kBudget, kSeed + 1);  // Overwrites what a policy keeps in globals.
     Simulator simulator(task.world);
     const Player loaded{.policy = candidate.registry.LoadPolicy(saved, task.problem()),
                         .plans = candidate.agent.track == Track::kPlanning,

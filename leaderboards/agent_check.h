@@ -11,6 +11,8 @@
 
 namespace rollmark {
 
+inline constexpr int kMostCheckedThreads = 7;
+
 struct Candidate {
   const Registry& registry;
   const Agent& agent;

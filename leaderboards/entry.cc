@@ -1,5 +1,6 @@
 #include "rollmark/leaderboards/entry.h"
 
+#include <algorithm>
 #include <filesystem>
 
 #include "rollmark/framework/files.h"
@@ -39,6 +40,18 @@ Entry::Settings Entry::OptionsFor(const std::string& task) const {
   Settings settings = task_options.contains(task) ? task_options.at(task) : Settings();
   settings.insert(options.begin(), options.end());
   return settings;
+}
+
+void WarnOfUnknownTasks(const Entry& entry, const Catalog& catalog,
+                        const std::vector<Task>& tasks) {
+  std::vector<std::string> names;
+  for (const Catalog::Entry& task : catalog.tasks()) names.push_back(task.name);
+  for (const Task& task : tasks) names.push_back(task.name);
+  for (const auto& [name, options] : entry.task_options) {
+    if (std::count(names.begin(), names.end(), name) > 0) continue;
+    fmt::print(stderr, "'{}' has settings that are not used, for an {}\n", entry.label,
+               UnknownName("task", name, names));
+  }
 }
 
 Entry FindEntry(const Registry& registry, const std::string& name_or_path) {

@@ -5,6 +5,7 @@
 
 #include "rollmark/framework/registry.h"
 #include "rollmark/leaderboards/run.h"
+#include "rollmark/tasks/catalog.h"
 
 namespace rollmark {
 
@@ -31,5 +32,9 @@ struct Entry {
 /// Reads an entry file, or makes an entry of an agent's name with its default options.
 /// @throws InputError, which for a file names it, the key and the rule.
 Entry FindEntry(const Registry& registry, const std::string& name_or_path);
+
+/// Says on standard error if the entry has settings for a task that is neither known nor among
+/// `tasks`. That may be a typing error, or a file of the user's that is not being run now.
+void WarnOfUnknownTasks(const Entry& entry, const Catalog& catalog, const std::vector<Task>& tasks);
 
 }  // namespace rollmark

@@ -10,16 +10,16 @@ namespace {
 
 namespace fs = std::filesystem;
 
-/// The job's result, unless it is damaged or from another build of its plugin.
+/// The job's result, unless it is damaged or from another build of its agent.
 std::optional<Json> Stored(const Job& job, const fs::path& folder) {
   const fs::path path = ResultPath(job, folder);
   if (std::error_code ignored; !fs::exists(path, ignored)) return std::nullopt;
   try {
     const Node stored = Node::Parse(ReadText(path), path);
     const Node hashes = stored["hashes"];
-    const std::string plugin = hashes.Has("plugin") ? hashes["plugin"].Text() : "";
+    const std::string code = hashes.Has("agent") ? hashes["agent"].Text() : "";
     stored["status"].OneOf("status", StatusNames());
-    if (plugin != job.agent.plugin_hash) return std::nullopt;
+    if (code != CodeHash(job.agent)) return std::nullopt;
     return std::optional<Json>(std::in_place, stored.json());
   } catch (const InputError&) {
     return std::nullopt;
@@ -33,9 +33,17 @@ std::optional<Json> Trained(const Job& job, const fs::path& folder) {
   return stored;
 }
 
-bool LacksSweep(const Job& job, const Json& result) {
+/// A sweep that failed is tried again, like a run, unless `ended` will do.
+bool LacksSweep(const Job& job, const Json& result, bool ended = false) {
+  const Json sweep = result.value("robustness", Json());
   return job.settings.robustness && HasRobustness(job.task) &&
-         result.value("robustness", Json()).is_null();
+         (sweep.is_null() || (!ended && sweep.contains("failure")));
+}
+
+Json SweepJson(const Job& job, const PolicyPtr& policy) {
+  const Player player{
+      .policy = policy, .plans = job.agent.track == Track::kPlanning, .seed = job.settings.seed};
+  return ToJson(SweepAxes(job.task, player, TestSet(job.task, job.settings.test_seed)));
 }
 
 Executed Store(const Job& job, const Json& result, const PolicyPtr& policy,
@@ -53,10 +61,7 @@ Executed Store(const Job& job, const Json& result, const PolicyPtr& policy,
 }
 
 Executed Sweep(const Job& job, Json result, const PolicyPtr& policy, const fs::path& folder) {
-  const Player player{
-      .policy = policy, .plans = job.agent.track == Track::kPlanning, .seed = job.settings.seed};
-  result["robustness"] =
-      ToJson(SweepAxes(job.task, player, TestSet(job.task, job.settings.test_seed)));
+  result["robustness"] = SweepJson(job, policy);
   return Store(job, result, nullptr, folder);
 }
 
@@ -64,7 +69,15 @@ Executed Sweep(const Job& job, Json result, const PolicyPtr& policy, const fs::p
 
 Executed Execute(const Job& job, const fs::path& folder) {
   const Result result = Run(job.agent, job.task, job.settings);
-  const Json json = ResultJson(job, result);
+  Json json = ResultJson(job, result);
+  // Doing a run again loses nothing of what is stored.
+  const std::optional<Json> earlier = folder.empty() ? std::nullopt : Trained(job, folder);
+  if (earlier && result.status == Status::kFailed) return {.line = Dump(json)};
+  if (earlier && earlier->value("digest", Json()) == json["digest"]) {
+    json["robustness"] = earlier->value("robustness", Json());
+    json["tuning_trials"] =
+        std::max(json["tuning_trials"], earlier->value("tuning_trials", Json()));
+  }
   const PolicyPtr policy = result.status == Status::kOk ? result.policy : nullptr;
   Executed executed = Store(job, json, policy, folder);
   return executed.unsaved.empty() && LacksSweep(job, json) ? Sweep(job, json, policy, folder)
@@ -87,16 +100,20 @@ Executed Resume(const Job& job, const Registry& registry, const fs::path& folder
 
 Executed RecordFailure(const Job& job, const std::string& reason, double seconds,
                        const fs::path& folder) {
-  const bool trained = !folder.empty() && Trained(job, folder);
+  if (std::optional<Json> trained = Trained(job, folder)) {
+    if (!LacksSweep(job, *trained)) return {.line = Dump(*trained)};
+    (*trained)["robustness"] = SweepJson(job, nullptr);
+    (*trained)["robustness"]["failure"] = reason;
+    return Store(job, *trained, nullptr, folder);
+  }
   const Result failed{.status = Status::kFailed,
-                      .reason = trained ? "in the robustness sweep: " + reason : reason,
+                      .reason = reason,
                       .score = job.task.Score(kInfinity),
                       .seconds = seconds,
                       .options = ResolveOptions(job.agent, job.settings.options).values()};
   const Json json = ResultJson(job, failed);
-  const fs::path where = trained ? fs::path() : folder;
-  return LacksSweep(job, json) ? Sweep(job, json, nullptr, where)
-                               : Store(job, json, nullptr, where);
+  return LacksSweep(job, json) ? Sweep(job, json, nullptr, folder)
+                               : Store(job, json, nullptr, folder);
 }
 
 std::optional<std::string> FinishedLine(const Job& job, const fs::path& folder) {
@@ -107,7 +124,7 @@ std::optional<std::string> FinishedLine(const Job& job, const fs::path& folder) 
 
 std::optional<std::string> LastLine(const Job& job, const fs::path& folder) {
   const std::optional<Json> stored = Stored(job, folder);
-  if (!stored || LacksSweep(job, *stored)) return std::nullopt;
+  if (!stored || LacksSweep(job, *stored, /*ended=*/true)) return std::nullopt;
   return Dump(*stored);
 }
 

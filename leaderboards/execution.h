@@ -22,13 +22,13 @@ Executed Execute(const Job& job, const std::filesystem::path& folder);
 /// The same, but if only the sweep is missing from the folder, it uses the saved policy.
 Executed Resume(const Job& job, const Registry& registry, const std::filesystem::path& folder);
 
-/// The result of a job whose process ended without one. A run that was saved before its sweep
-/// stays.
+/// The result of a job whose process ended without one. If that was in the sweep, the run stays as
+/// it was saved, and the sweep scores 0.
 Executed RecordFailure(const Job& job, const std::string& reason, double seconds,
                        const std::filesystem::path& folder);
 
 /// The stored result of a job, unless it has to be run: it is missing, damaged or failed, its
-/// plugin has changed, or it lacks a sweep that the job asks for.
+/// agent's code has changed, or it lacks a sweep that the job asks for.
 std::optional<std::string> FinishedLine(const Job& job, const std::filesystem::path& folder);
 
 /// The same, but a run that failed has ended too.

@@ -1,8 +1,10 @@
 #include "rollmark/leaderboards/result_file.h"
 
+#include <algorithm>
 #include <cmath>
 #include <nlohmann/json.hpp>
 
+#include "rollmark/agents/builtin.h"
 #include "rollmark/envs/engine.h"
 #include "rollmark/framework/files.h"
 #include "rollmark/framework/hash.h"
@@ -77,6 +79,16 @@ std::string Dump(const Json& json, int indent) {
   return json.dump(indent, ' ', /*ensure_ascii=*/false, Json::error_handler_t::replace);
 }
 
+std::string CodeHash(const Agent& agent) {
+  static const Registry builtin = BuiltinAgents();
+  const auto same = [&](const Agent& other) { return other.name == agent.name; };
+  if (!agent.plugin_hash.empty() ||
+      std::any_of(builtin.agents().begin(), builtin.agents().end(), same))
+    return agent.plugin_hash;
+  static const std::string program = Hash().Add(ReadBytes("/proc/self/exe")).Hex();
+  return program;
+}
+
 Json ResultJson(const Job& job, const Result& result) {
   const auto& [agent, task, settings] = job;
   const Evaluation& evaluation = result.evaluation;
@@ -125,7 +137,7 @@ Json ResultJson(const Job& job, const Result& result) {
       {"hashes",
        {{"task", task.task_hash},
         {"model", task.model_hash},
-        {"plugin", TextOrNull(agent.plugin_hash)}}},
+        {"agent", TextOrNull(CodeHash(agent))}}},
       {"machine",
        {{"processor", ProcessorName()},
         {"threads", ThreadCount()},
@@ -148,8 +160,15 @@ std::filesystem::path ResultPath(const Job& job, const std::filesystem::path& fo
 
 void SavePolicy(const Job& job, const Policy& policy, std::filesystem::path path) {
   path.replace_extension(kPolicyExtension);
-  std::error_code ignored;
-  if (const SavedPolicy saved = policy.Save(); saved.kind.empty()) {
+  SavedPolicy saved;
+  try {
+    saved = policy.Save();
+  } catch (const Interrupted&) {
+    throw;
+  } catch (const std::exception& error) {  // That is no reason to lose the result.
+    fmt::print(stderr, "The policy of {} is not saved: {}\n", job.label(), error.what());
+  }
+  if (std::error_code ignored; saved.kind.empty()) {
     std::filesystem::remove(path, ignored);  // That of an earlier build of a plugin.
   } else {
     WriteAtomically(path, PolicyText(job, saved));

@@ -9,6 +9,10 @@
 
 namespace rollmark {
 
+/// Tells one build of an agent from another: a hash of its plugin, or of the user's program that
+/// holds it. Empty for a built-in agent, which goes by rollmark's version.
+std::string CodeHash(const Agent& agent);
+
 /// The result in its stored form. What is not finite is null.
 Json ResultJson(const Job& job, const Result& result);
 

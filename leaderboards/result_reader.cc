@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <atomic>
 #include <nlohmann/json.hpp>
+#include <optional>
 
 #include "rollmark/framework/files.h"
 #include "rollmark/framework/parallel.h"
@@ -80,12 +81,24 @@ class Reading {
     for (fs::path& file : FilesIn(path)) {
       file.extension() == ".json" ? singles.push_back(std::move(file)) : File(file);
     }
-    // Tasks, entries and the like may lie among the results.
+    // Tasks, entries and the like may lie among the results. What is not one JSON object may be
+    // many.
     const size_t first = Reserve(singles.size());
+    std::vector<char> many(singles.size());
     ParallelFor(std::ssize(singles), [&](int64_t i) {
-      const Node node = Node::Parse(ReadText(singles[i]), singles[i]);
-      if (IsResult(node)) Take(first + i, singles[i], node);
+      std::optional<Node> node;
+      try {
+        node = Node::Parse(ReadText(singles[i]), singles[i]);
+      } catch (const InputError&) {
+        many[i] = 1;
+        return;
+      }
+      if (IsResult(*node)) Take(first + i, singles[i], *node);
+      if (node->IsList() && !node->json().empty() && IsResult(node->Items()[0])) many[i] = 1;
     });
+    for (size_t i = 0; i < singles.size(); ++i) {
+      if (many[i] != 0) File(singles[i]);
+    }
     return found_;
   }
 

@@ -100,7 +100,10 @@ void Train(const Agent& agent, Session& session, const History& history) {
   try {
     agent.train(session);
   } catch (const BudgetExhausted& refusal) {
-    if (!history.last()) throw NotApplicable("the budget is too small: {}", refusal.what());
+    if (history.last()) return;
+    if (session.remaining() > 0) throw NotApplicable("the budget is too small: {}", refusal.what());
+    throw std::runtime_error(
+        "the agent spent its whole budget, and had handed in no policy when it asked for more");
   }
   if (!history.last()) throw std::runtime_error("the agent handed in no policy");
 }

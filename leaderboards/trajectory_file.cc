@@ -81,6 +81,7 @@ void RejoinDecimalCommas(const Names& header, std::vector<CsvRow>& rows) {
 Matrix ReadControls(const std::filesystem::path& path, const Task& task) {
   const size_t m = task.problem().control_size();
   CsvTable table = SplitCsv(ReadText(path));
+  RequireClosedQuotes(table, path);
   std::vector<CsvRow>& rows = table.rows;
   const auto first = std::find_if_not(rows.begin(), rows.end(), IsText);
   const Names header = first == rows.begin() ? Names() : std::prev(first)->cells;

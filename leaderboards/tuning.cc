@@ -51,12 +51,25 @@ std::string Changed(const Option& option, const std::string& text, Random& rando
   return fmt::format("{}", Moved(option, ParseNumber(text).value(), random));
 }
 
-std::vector<Option> Tunable(const Agent& agent, const std::vector<std::string>& chosen) {
+/// What the entry sets for each of the tasks would override a trial's choice.
+std::vector<Option> Tunable(const Entry& entry, const std::vector<Task>& tasks,
+                            const std::vector<std::string>& chosen) {
+  const Agent& agent = *entry.agent;
   std::vector<Option> tunable;
   std::vector<std::string> names;
   for (const Option& option : agent.options) {
     if (option.type == Option::Type::kNumbers) continue;
     names.push_back(option.name);
+    const auto sets = [&](const Task& task) {
+      return entry.task_options.contains(task.name) &&
+             entry.task_options.at(task.name).contains(option.name);
+    };
+    if (std::all_of(tasks.begin(), tasks.end(), sets)) {
+      if (std::count(chosen.begin(), chosen.end(), option.name) == 0) continue;
+      throw InputError(
+          "the entry sets '{}' for each of these tasks; move it to `options` to tune it",
+          option.name);
+    }
     if (chosen.empty() || std::count(chosen.begin(), chosen.end(), option.name) > 0)
       tunable.push_back(option);
   }
@@ -156,7 +169,7 @@ std::string Tune(const Registry& registry, const Entry& entry, const std::vector
       throw InputError("'{}' has no anchors, so no score to tune for; calibrate it first",
                        task.name);
   }
-  const std::vector<Option> tunable = Tunable(*entry.agent, settings.options);
+  const std::vector<Option> tunable = Tunable(entry, tasks, settings.options);
   std::vector<Trial> trials = {{.options = entry.options}};
   const auto best = [&] {
     return *std::max_element(trials.begin(), trials.end(), [](const Trial& a, const Trial& b) {

@@ -90,8 +90,20 @@ Verification Rerun(const Node& stored, const Registry& registry, const Task& tas
   if (stored["task"].Text() != task.name) return Differs("task", stored["task"].json(), task.name);
   if (versions["task"].Number() != task.version)
     return Differs("versions.task", versions["task"].json(), task.version);
-  if (hashes["task"].Text() != task.task_hash)
-    return Differs("hashes.task", hashes["task"].json(), task.task_hash);
+  if (hashes["task"].Text() != task.task_hash) {
+    Verification difference = Differs("hashes.task", hashes["task"].json(), task.task_hash);
+    if (task.file.empty() && stored.Has("task_file")) {
+      difference.message +=
+          ", for the built-in task of that name. To check it on your own file, pass that with "
+          "--tasks";
+    }
+    return difference;
+  }
+  if (stored["seed"].Number() >= static_cast<double>(kFirstTuningSeed) &&
+      !stored.Has("test_seed")) {
+    return {
+        .verdict = "differs", .key = "seed", .message = "its seed is one of those kept for tuning"};
+  }
   // Another engine compiles the same model to other bytes.
   if (hashes["model"].Text() != task.model_hash && versions["engine"].Text() == EngineVersion()) {
     return Differs("hashes.model", hashes["model"].json(), task.model_hash);
@@ -110,6 +122,7 @@ Verification Rerun(const Node& stored, const Registry& registry, const Task& tas
         FirstDifference(key, stored.json().value(key, Json()), found.at(key));
     if (!difference) continue;
     if (foreign && stored.Has("score") && task.anchors &&
+        stored["track"].json() == found.at("track") &&
         IsConsistent(job, found.at("score"), stored["score"].Number())) {
       difference->verdict = "consistent";
       difference->message += fmt::format(
@@ -119,20 +132,37 @@ Verification Rerun(const Node& stored, const Registry& registry, const Task& tas
     }
     return *difference;
   }
-  return {.verdict = "verified"};
+  const bool renamed = stored.Has("label") && stored["label"].Text() != job.agent.name;
+  return {.verdict = "verified",
+          .message =
+              renamed ? fmt::format("'{}' is the agent {}", stored["label"].Text(), job.agent.name)
+                      : ""};
 }
 
-/// A task's file was named from where the command ran: here, or a folder above the result.
-std::string TaskSource(const Node& result, const fs::path& file) {
-  if (!result.Has("task_file")) return result["task"].Text();
+/// A built-in name means the built-in task, so that no edited copy can pass for it. A task's file
+/// was named from where the command ran: here, or a folder above the result.
+Task FindTask(const Node& result, const fs::path& file, const Catalog& catalog) {
+  const std::string name = result["task"].Text();
+  const auto known = [&](const Catalog::Entry& task) { return task.name == name; };
+  if (!result.Has("task_file") ||
+      std::any_of(catalog.tasks().begin(), catalog.tasks().end(), known))
+    return catalog.Load(name);
+
   const fs::path named = result["task_file"].Text();
-  std::error_code ignored;
-  if (fs::exists(named, ignored)) return fs::absolute(named);
-  for (fs::path folder = fs::absolute(file); folder.has_relative_path();) {
-    folder = folder.parent_path();
-    if (fs::exists(folder / named, ignored)) return folder / named;
+  std::vector<fs::path> folders;
+  for (fs::path folder = fs::absolute(file); folder.has_relative_path();)
+    folders.push_back(folder = folder.parent_path());
+  folders.push_back(fs::current_path());
+  std::optional<Task> nearest;
+  for (const fs::path& folder : folders) {
+    if (std::error_code ignored; !fs::exists(folder / named, ignored)) continue;
+    Task task = catalog.Load(folder / named);
+    if (task.task_hash == result["hashes"]["task"].Text()) return task;
+    if (!nearest) nearest = std::move(task);
   }
-  throw InputError("its task file {} was not found; pass it with --tasks", named.string());
+  if (!nearest)
+    throw InputError("its task file {} was not found; pass it with --tasks", named.string());
+  return *nearest;
 }
 
 std::vector<Claim> ReadClaims(const std::vector<std::string>& paths,
@@ -172,9 +202,9 @@ void Verify(const std::vector<std::string>& paths, const Registry& registry, con
   const auto check = [&](size_t i) {
     const Node stored = Node::Parse(claims[i].line, "the result");
     const auto task = given.find(stored["task"].Text());
-    const Verification done = Rerun(
-        stored, registry,
-        task != given.end() ? task->second : catalog.Load(TaskSource(stored, claims[i].file)));
+    const Verification done =
+        Rerun(stored, registry,
+              task != given.end() ? task->second : FindTask(stored, claims[i].file, catalog));
     return Dump(Json::array({done.verdict, done.key, done.message}));
   };
   ForEachIsolated(claims.size(), settings.limits, check, [&](const Processes::Outcome& outcome) {

@@ -8,7 +8,7 @@ find_package(nanobind CONFIG REQUIRED)
 
 nanobind_add_module(_core NB_SUPPRESS_WARNINGS NB_DOMAIN rollmark
                     agents.cc environments.cc module.cc numerics.cc runs.cc)
-target_compile_options(nanobind-static-rollmark PRIVATE -w)
+target_compile_options(nanobind-static PRIVATE -w)
 target_link_libraries(_core PRIVATE rollmark::rollmark nlohmann_json::nlohmann_json)
 
 # With build/python on PYTHONPATH, the package runs from the source tree.

@@ -33,8 +33,9 @@ class GivenRow final : public Policy {
 
 class Lanes {
  public:
-  Lanes(Task task, int count, int threads)
-      : task_(std::move(task)), threads_(threads), lanes_(count) {}
+  /// Episodes are truncated after `steps`, if that is before the horizon.
+  Lanes(Task task, int count, int threads, int steps)
+      : task_(std::move(task)), threads_(threads), steps_(steps), lanes_(count) {}
 
   /// Starts new episodes in the lanes that `seeds` names. Without a seed, a lane's stream goes on.
   Rows Reset(const std::map<int, std::optional<uint64_t>>& seeds) {
@@ -72,6 +73,10 @@ class Lanes {
         lane.Begin(worker);
       } else {
         piece = worker.Play(GivenRow(controls, i), 1, /*record=*/false, lane.cursor);
+        if (!lane.cursor.over && lane.cursor.step == steps_) {
+          lane.cursor.over = true;
+          piece.ending = Ending::kTruncated;
+        }
       }
       observations.row(i) = lane.cursor.observation;
       rewards[i] = piece.diverged() ? 0 : 0 - piece.cost;
@@ -128,7 +133,7 @@ class Lanes {
   }
 
   Task task_;
-  int threads_;
+  int threads_, steps_;
   Simulator simulator_{task_.world};
   std::vector<Lane> lanes_;
   std::unique_ptr<Camera> camera_;
@@ -173,7 +178,7 @@ void BindEnvironments(nb::module_& module) {
   });
 
   nb::class_<Lanes>(module, "Lanes")
-      .def(nb::init<Task, int, int>())
+      .def(nb::init<Task, int, int, int>())
       .def("reset", &Lanes::Reset)
       .def("step", &Lanes::Step)
       .def("draw", &Lanes::Draw)

@@ -28,12 +28,13 @@ std::string RunOne(const Registry& registry, const std::string& agent, const std
   Executed executed;
   Unlocked(threads, [&] {
     const Task task = Catalog().Load(task_name);
-    const Job job = FindEntry(registry, agent)
-                        .On(task, {.label = label,
-                                   .seed = seed,
-                                   .budget = budget,
-                                   .options = options,
-                                   .robustness = robustness});
+    const Entry entry = FindEntry(registry, agent);
+    WarnOfUnknownTasks(entry, Catalog(), {task});
+    const Job job = entry.On(task, {.label = label,
+                                    .seed = seed,
+                                    .budget = budget,
+                                    .options = options,
+                                    .robustness = robustness});
     if (!out.empty()) RequireWritableFolder(out);
     executed = Execute(job, out);
   });

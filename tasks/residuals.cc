@@ -58,7 +58,7 @@ void CenterOfMass(Builder& b, int body) { b.Add(&mjData::subtree_com, 3 * body, 
 void Sensor(Builder& b, int sensor) {
   b.quantity.needs_sensors = true;
   if (b.m.sensor_needstage[sensor] == mjSTAGE_ACC) {
-    b.quantity.needs_control = b.quantity.needs_forces = true;
+    b.quantity.needs_control = b.quantity.needs_forces = b.quantity.needs_accelerations = true;
   }
   if (b.m.sensor_type[sensor] == mjSENS_JOINTPOS &&
       b.m.jnt_type[b.m.sensor_objid[sensor]] == mjJNT_HINGE) {

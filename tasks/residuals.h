@@ -23,6 +23,7 @@ struct Quantity {
   std::vector<int> dofs;    ///< For joint positions, each residual's tangent coordinate.
   bool needs_control = false;
   bool needs_forces = false;
+  bool needs_accelerations = false;
   bool needs_sensors = false;
 
   /// Whether the value is its sources, and subtracts like plain numbers.

@@ -37,6 +37,9 @@ class FileRules final : public Rules {
 
   bool instantaneous() const override { return true; }
   bool reads_forces() const override { return reads_forces_; }
+  bool reads_accelerations() const override {
+    return definition_->Any(&Quantity::needs_accelerations);
+  }
 
   void DrawStart(Random& random, VectorOut x) override {
     for (Index i = 0; i < tangent_.size(); ++i) {

@@ -43,7 +43,9 @@ class Command:
 
     def entry(self, label, agent="faulty", **options):
         file = self.folder / f"entry{len(list(self.folder.glob('entry*')))}.json"
-        file.write_text(json.dumps({"format": 1, "agent": agent, "label": label, "options": options}))
+        file.write_text(
+            json.dumps({"format": 1, "agent": agent, "label": label, "options": options})
+        )
         return file.name
 
     def stored(self, out="results"):

@@ -1,7 +1,8 @@
 // The C interface between rollmark and a plugin: a shared library that exports rollmark_plugin().
 //
 // Within one ROLLMARK_ABI_VERSION, structs only grow at their end. One that the plugin fills starts
-// with its size; one that rollmark fills is reached through a pointer of its own.
+// with its size and has no padding; one that rollmark fills is reached through a pointer of its
+// own. Whatever a later release adds raises RollmarkHost::revision.
 //
 // Functions that return int return a RollmarkStatus. What they hand out belongs to the context, and
 // lasts until the next call on it that hands out something. What they are given, they copy. A
@@ -63,7 +64,8 @@ typedef struct RollmarkProblem {
   const double* control_noise;                     ///< A step adds noise of this variance / period.
   const double *region_low, *region_high;          ///< Tangent vectors from the goal; may be null.
   const int32_t* angles;                           ///< Tangent coordinates that wrap.
-  int32_t angle_count;
+  const int32_t* quaternions;                      ///< Where each starts in a state.
+  int32_t angle_count, quaternion_count;
   int32_t pushed, time_varying, can_terminate, rewards;
   /// 0 unless it is a finite MDP, whose state and action are one number each.
   int32_t finite_states, finite_actions;
@@ -77,6 +79,7 @@ typedef struct RollmarkMoment {
   int32_t memory_size;
   const double *state, *observation;
   double* memory;  ///< Zero when an episode starts.
+  void* data;      ///< The batch's; or the agent's, for a policy that was handed in.
 } RollmarkMoment;
 
 /// A policy is such a function with a vector of parameters, which is all that is saved of it. It
@@ -92,9 +95,11 @@ typedef struct RollmarkBatch {
   RollmarkAct act;           ///< If null, the parameters are the controls, step after step.
   RollmarkArray parameters;  ///< A column per episode, or one for all.
   const uint64_t* seeds;     ///< Optional. Episodes with equal seeds share their start and noise.
+  void* data;                ///< Optional, for `act`.
   int32_t memory_size;
   int32_t note_size;  ///< How many leading numbers of the memory a record keeps.
   int32_t record;
+  int32_t reserved;  ///< 0
 } RollmarkBatch;
 
 /// An episode, or a piece of one.
@@ -102,6 +107,7 @@ typedef struct RollmarkEpisode {
   int32_t first_step, steps, ending;
   double cost;  ///< With `final_cost`; infinite if it diverged.
   double final_cost;
+  const char* reason;  ///< Why it diverged, or empty.
   /// If recorded, a column per step; for states and observations, one more.
   RollmarkArray states, observations, controls, notes, costs;
 } RollmarkEpisode;
@@ -136,9 +142,9 @@ typedef struct RollmarkStages {
   const RollmarkStage* const* items;
 } RollmarkStages;
 
-/// A finite MDP. Row state * actions + action has an expected reward, and the successors from
-/// row_start[row] to before row_start[row + 1]. What their probabilities lack of 1 ends the
-/// episode.
+/// A finite MDP, whose arrays last as long as the run. Row state * actions + action has an expected
+/// reward, and the successors from row_start[row] to before row_start[row + 1]. What their
+/// probabilities lack of 1 ends the episode.
 typedef struct RollmarkTable {
   const double *start, *reward;
   const int64_t* row_start;
@@ -146,9 +152,10 @@ typedef struct RollmarkTable {
   const double* probability;
 } RollmarkTable;
 
-/// What rollmark offers. Use a function of a later release only if `size` covers it.
+/// What rollmark offers.
 struct RollmarkHost {
   uint32_t version, size;
+  int64_t revision;  ///< 0 in the first release of this version.
 
   // In any context.
   const RollmarkProblem* (*problem)(RollmarkContext*);
@@ -177,6 +184,8 @@ struct RollmarkHost {
   double (*atan2)(double, double);
 
   // In training. An option without a default takes `derived`, unless the user set it.
+  /// Whether the option has a value yet.
+  int (*option_is_set)(RollmarkContext*, const char* name, int32_t* is_set);
   int (*option_number)(RollmarkContext*, const char* name, double derived, double* value);
   int (*option_choice)(RollmarkContext*, const char* name, const char* derived, const char** value);
   int (*option_numbers)(RollmarkContext*, const char* name, RollmarkArray* value);
@@ -197,13 +206,13 @@ struct RollmarkHost {
   int (*advance)(RollmarkContext*, const RollmarkBatch*, int32_t steps, const RollmarkEpisodes**);
 
   // The System: the nominal model, open at any state. Using it outside the track fails the run.
-  /// `starts` has a column per episode, or one for all.
-  int (*simulate)(RollmarkContext*, const RollmarkBatch*, RollmarkArray starts, int32_t first_step,
-                  int32_t steps, const RollmarkEpisodes**);
-  /// One step from each column.
-  int (*steps)(RollmarkContext*, int32_t step, RollmarkArray states, RollmarkArray controls,
+  /// `starts` has a column and `first_steps` an entry per episode, or one for all.
+  int (*simulate)(RollmarkContext*, const RollmarkBatch*, RollmarkArray starts,
+                  RollmarkArray first_steps, int32_t steps, const RollmarkEpisodes**);
+  /// One step from each column. `at` has a step number for each, or one for all.
+  int (*steps)(RollmarkContext*, RollmarkArray at, RollmarkArray states, RollmarkArray controls,
                const RollmarkSteps**);
-  int (*rates)(RollmarkContext*, int32_t step, RollmarkArray states, RollmarkArray controls,
+  int (*rates)(RollmarkContext*, RollmarkArray at, RollmarkArray states, RollmarkArray controls,
                const RollmarkSteps**);
   /// A stage per column of `controls`. Each costs one step, plus one per column of [A B], or two if
   /// centred.
@@ -240,8 +249,9 @@ typedef struct RollmarkPlugin {
   int32_t track;
   int32_t option_count;
   const RollmarkOption* options;
-  int (*train)(const RollmarkHost* host, RollmarkContext* context);
+  int (*train)(const RollmarkHost* host, RollmarkContext* context, void* data);
   RollmarkAct act;                    ///< If null, it hands in controls, step after step.
+  void* data;                         ///< Optional, for `train` and `act`.
   const struct RollmarkPlugin* next;  ///< Another agent of this library, or null.
 } RollmarkPlugin;
 

@@ -14,7 +14,7 @@ Vector Sizes(const Problem& problem) {
 
 class PluginPolicy final : public Policy {
  public:
-  PluginPolicy(PluginProblemPtr problem, RollmarkAct act, Vector parameters, int memory_size,
+  PluginPolicy(PluginProblemPtr problem, PluginFunction act, Vector parameters, int memory_size,
                int note_size, std::string kind)
       : problem_(std::move(problem)),
         act_(act),
@@ -33,9 +33,10 @@ class PluginPolicy final : public Policy {
                                 .memory_size = memory_size_,
                                 .state = now.state.data(),
                                 .observation = now.observation.data(),
-                                .memory = now.memory.data()};
+                                .memory = now.memory.data(),
+                                .data = act_.data};
     u.setZero();  // Or a control that it leaves out would depend on the worker's last episode.
-    context.Conclude(act_(&PluginHost(), &context, &moment, u.data()));
+    context.Conclude(act_.act(&PluginHost(), &context, &moment, u.data()));
   }
 
   int memory_size() const override { return memory_size_; }
@@ -51,7 +52,7 @@ class PluginPolicy final : public Policy {
 
  private:
   PluginProblemPtr problem_;
-  RollmarkAct act_;
+  PluginFunction act_;
   Vector parameters_;
   int memory_size_, note_size_;
   std::string kind_;
@@ -83,7 +84,9 @@ RollmarkProblem Plain(const Problem& p, const Vector& control_scale) {
           .region_low = p.region ? p.region->low.data() : nullptr,
           .region_high = p.region ? p.region->high.data() : nullptr,
           .angles = layout.angles.data(),
+          .quaternions = layout.quaternions.data(),
           .angle_count = static_cast<int32_t>(layout.angles.size()),
+          .quaternion_count = static_cast<int32_t>(layout.quaternions.size()),
           .pushed = p.pushed ? 1 : 0,
           .time_varying = p.time_varying ? 1 : 0,
           .can_terminate = p.can_terminate ? 1 : 0,
@@ -100,12 +103,12 @@ PluginProblem::PluginProblem(Problem problem)
       control_scale_(problem_.ControlScale()),
       plain_(Plain(problem_, control_scale_)) {}
 
-PolicyPtr MakePluginPolicy(const PluginProblemPtr& problem, RollmarkAct act, VectorIn parameters,
+PolicyPtr MakePluginPolicy(const PluginProblemPtr& problem, PluginFunction act, VectorIn parameters,
                            int memory_size, int note_size, const std::string& kind) {
   return std::make_shared<PluginPolicy>(problem, act, parameters, memory_size, note_size, kind);
 }
 
-PolicyPtr LoadPluginPolicy(const SavedPolicy& saved, const Problem& problem, RollmarkAct act) {
+PolicyPtr LoadPluginPolicy(const SavedPolicy& saved, const Problem& problem, PluginFunction act) {
   Require(
       saved.Array("sizes", 3, 1) == Sizes(problem) && saved.Number("horizon") == problem.horizon,
       "it was made for other sizes of state, observation, control or horizon");

@@ -28,10 +28,15 @@ class PluginProblem {
 
 using PluginProblemPtr = std::shared_ptr<const PluginProblem>;
 
+struct PluginFunction {
+  RollmarkAct act;
+  void* data;
+};
+
 /// `kind` is the name to save it under.
-PolicyPtr MakePluginPolicy(const PluginProblemPtr& problem, RollmarkAct act, VectorIn parameters,
+PolicyPtr MakePluginPolicy(const PluginProblemPtr& problem, PluginFunction act, VectorIn parameters,
                            int memory_size, int note_size, const std::string& kind = "");
-PolicyPtr LoadPluginPolicy(const SavedPolicy& saved, const Problem& problem, RollmarkAct act);
+PolicyPtr LoadPluginPolicy(const SavedPolicy& saved, const Problem& problem, PluginFunction act);
 
 /// The name under which an agent's policies are saved.
 std::string PolicyKind(const RollmarkPlugin& plugin);

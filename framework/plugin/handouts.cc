@@ -27,6 +27,7 @@ RollmarkEpisode Plain(const Episode& e) {
           .ending = static_cast<int32_t>(e.ending),
           .cost = e.cost,
           .final_cost = e.final_cost,
+          .reason = e.reason.c_str(),
           .states = View(e.states),
           .observations = View(e.observations),
           .controls = View(e.controls),

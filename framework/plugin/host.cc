@@ -24,6 +24,7 @@ int Guarded(Context* context, Args... args) noexcept {
   try {
     if (context->fatal) std::rethrow_exception(context->fatal);
     kFunction(*context, args...);
+    context->error.clear();
     return ROLLMARK_OK;
   } catch (const std::exception& error) {
     context->error = error.what();
@@ -70,9 +71,9 @@ Columns Checked(const RollmarkArray& array) {
 
 Vector Flat(const RollmarkArray& array) { return Checked(array).reshaped(); }
 
-PolicyPtr MakePolicy(const Context& c, RollmarkAct act, VectorIn parameters, int first_step,
+PolicyPtr MakePolicy(const Context& c, PluginFunction act, VectorIn parameters, int first_step,
                      int memory_size, int note_size, const std::string& kind = "") {
-  if (act != nullptr)
+  if (act.act != nullptr)
     return MakePluginPolicy(c.problem, act, parameters, memory_size, note_size, kind);
   const Index m = c.problem->get().control_size();
   Require(m > 0 && parameters.size() % m == 0,
@@ -81,19 +82,41 @@ PolicyPtr MakePolicy(const Context& c, RollmarkAct act, VectorIn parameters, int
                                           first_step);
 }
 
-Batch ToBatch(const Context& c, const RollmarkBatch* plain, int first_step = 0) {
-  Require(plain != nullptr && plain->size >= sizeof(RollmarkBatch),
-          "a batch starts with sizeof(RollmarkBatch)");
-  const Columns parameters = Checked(plain->parameters);
-  Require(parameters.cols() <= 1 || parameters.cols() == plain->count,
+/// Step numbers for `count` items: one for each, or one for all.
+std::vector<int> StepNumbers(const RollmarkArray& array, Index count) {
+  std::vector<int> steps;
+  for (const double step : Flat(array)) {
+    Require(step >= 0 && step <= INT32_MAX && step == std::floor(step),
+            "a step number is whole, and not negative");
+    steps.push_back(static_cast<int>(step));
+  }
+  Require(steps.size() == 1 || std::ssize(steps) == count,
+          "there is a step number for each, or one for all");
+  return steps;
+}
+
+int Pick(const std::vector<int>& steps, int64_t i) { return steps[steps.size() > 1 ? i : 0]; }
+
+const RollmarkBatch& Checked(const RollmarkBatch* batch) {
+  Require(batch != nullptr && batch->size == sizeof(RollmarkBatch) && batch->reserved == 0,
+          "a batch starts with sizeof(RollmarkBatch) of this release, and `reserved` is 0");
+  return *batch;
+}
+
+Batch ToBatch(const Context& c, const RollmarkBatch& plain,
+              const std::vector<int>& first_steps = {0}) {
+  const Columns parameters = Checked(plain.parameters);
+  Require(parameters.cols() <= 1 || parameters.cols() == plain.count,
           "a batch has a column of parameters per episode, or one for all");
-  const auto policy = [&c, plain, parameters, first_step](int i) {
-    const Vector own = parameters.cols() > 0 ? Vector(parameters.col(i)) : Vector();
-    return MakePolicy(c, plain->act, own, first_step, plain->memory_size, plain->note_size);
+  const auto policy = [&c, plain, parameters, first_steps](int i) {
+    const Vector own =
+        parameters.cols() > 0 ? Vector(parameters.col(parameters.cols() > 1 ? i : 0)) : Vector();
+    return MakePolicy(c, {plain.act, plain.data}, own, Pick(first_steps, i), plain.memory_size,
+                      plain.note_size);
   };
-  Batch batch{.count = plain->count, .policy = policy, .record = plain->record != 0};
-  if (parameters.cols() <= 1) batch.policy = Everywhere(policy(0));
-  if (plain->seeds != nullptr) batch.seed = [plain](int i) { return plain->seeds[i]; };
+  Batch batch{.count = plain.count, .policy = policy, .record = plain.record != 0};
+  if (parameters.cols() <= 1 && first_steps.size() == 1) batch.policy = Everywhere(policy(0));
+  if (plain.seeds != nullptr) batch.seed = [seeds = plain.seeds](int i) { return seeds[i]; };
   return batch;
 }
 
@@ -104,6 +127,10 @@ void ForEach(Context& c, int64_t count, int (*body)(void*, Context*, int64_t), v
     Context own{.problem = c.problem, .random = random};
     own.Conclude(body(data, &own, i));
   });
+}
+
+void OptionIsSet(Context& c, const char* name, int32_t* is_set) {
+  *is_set = Training(c).options().Has(Text(name)) ? 1 : 0;
 }
 
 void OptionNumber(Context& c, const char* name, double derived, double* value) {
@@ -143,8 +170,8 @@ void ReportNumbers(Context& c, const char* name, RollmarkArray value) {
 
 void HandIn(Context& c, RollmarkArray parameters, int32_t memory_size) {
   const Session& session = Training(c);
-  session.HandIn(
-      MakePolicy(c, c.plugin->act, Flat(parameters), 0, memory_size, 0, PolicyKind(*c.plugin)));
+  session.HandIn(MakePolicy(c, {c.plugin->act, c.plugin->data}, Flat(parameters), 0, memory_size, 0,
+                            PolicyKind(*c.plugin)));
 }
 
 const RollmarkSteps* Show(Context& c, const Environment::Feedback& feedback) {
@@ -166,39 +193,41 @@ void Step(Context& c, RollmarkArray control, const RollmarkSteps** out) {
 }
 
 void Rollouts(Context& c, const RollmarkBatch* batch, const RollmarkEpisodes** out) {
-  *out = HandOut(c, Training(c).environment().Rollouts(ToBatch(c, batch)));
+  *out = HandOut(c, Training(c).environment().Rollouts(ToBatch(c, Checked(batch))));
 }
 
 void Advance(Context& c, const RollmarkBatch* plain, int32_t steps, const RollmarkEpisodes** out) {
-  const Batch lanes = ToBatch(c, plain);
+  const Batch lanes = ToBatch(c, Checked(plain));
   Require(plain->parameters.columns <= 1, "lanes share one column of parameters");
   *out = HandOut(c, Training(c).environment().Advance(*lanes.policy(0), lanes.count, steps));
 }
 
-void Simulate(Context& c, const RollmarkBatch* plain, RollmarkArray starts, int32_t first_step,
-              int32_t steps, const RollmarkEpisodes** out) {
+void Simulate(Context& c, const RollmarkBatch* plain, RollmarkArray starts,
+              RollmarkArray first_steps, int32_t steps, const RollmarkEpisodes** out) {
   System& system = Model(c);
-  const Batch batch = ToBatch(c, plain, first_step);
+  const std::vector<int> first = StepNumbers(first_steps, Checked(plain).count);
+  const Batch batch = ToBatch(c, *plain, first);
   const Columns states = Checked(starts);
   Require(states.cols() == 1 || states.cols() == batch.count,
           "there is a start per episode, or one for all");
   const auto start = [&](int i) {
-    return System::Start{.x = states.col(states.cols() > 1 ? i : 0), .step = first_step};
+    return System::Start{.x = states.col(states.cols() > 1 ? i : 0), .step = Pick(first, i)};
   };
   *out = HandOut(c, system.Rollouts(batch, start, steps));
 }
 
 template <bool kRates>
-void Steps(Context& c, int32_t step, RollmarkArray states, RollmarkArray controls,
+void Steps(Context& c, RollmarkArray at, RollmarkArray states, RollmarkArray controls,
            const RollmarkSteps** out) {
   System& system = Model(c);
   const Columns x = Checked(states);
   const Columns u = Checked(controls);
   Require(x.cols() == u.cols(), "there is a control for each state");
+  const std::vector<int> steps = StepNumbers(at, x.cols());
   const StateSpace& space = system.problem().space;
   StepResults results(kRates ? space.tangent_size() : space.size(), x.cols());
   const auto ask = [&](int64_t i, System::Query& query) {
-    query.step = step;
+    query.step = Pick(steps, i);
     query.x = x.col(i);
     query.u = u.col(i);
   };
@@ -269,6 +298,7 @@ void Add(Context* c, const double* origin, const double* tangent, double* state)
 
 constexpr RollmarkHost kHost = {.version = ROLLMARK_ABI_VERSION,
                                 .size = sizeof(RollmarkHost),
+                                .revision = 0,
                                 .problem = [](Context* c) { return &c->problem->plain(); },
                                 .budget = Budget,
                                 .remaining = Remaining,
@@ -286,6 +316,7 @@ constexpr RollmarkHost kHost = {.version = ROLLMARK_ABI_VERSION,
                                 .cos = [](double x) { return SinCos(x).cos; },
                                 .tanh = Tanh,
                                 .atan2 = Atan2,
+                                .option_is_set = Guarded<OptionIsSet>,
                                 .option_number = Guarded<OptionNumber>,
                                 .option_choice = Guarded<OptionChoice>,
                                 .option_numbers = Guarded<OptionNumbers>,

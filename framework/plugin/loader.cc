@@ -2,6 +2,7 @@
 
 #include <dlfcn.h>
 
+#include <mutex>
 #include <sstream>
 
 #include "rollmark/framework/files.h"
@@ -58,9 +59,19 @@ Agent ToAgent(const RollmarkPlugin& plugin) {
     const PluginProblemPtr problem = std::make_shared<PluginProblem>(session.problem());
     RollmarkContext context{
         .problem = problem, .random = session.random(), .session = &session, .plugin = &plugin};
-    context.Conclude(plugin.train(&PluginHost(), &context));
+    context.Conclude(plugin.train(&PluginHost(), &context, plugin.data));
   };
   return agent;
+}
+
+/// The system would hand out the library that it has, and results would bear the new one's hash.
+void RequireUnchanged(const std::string& file, const std::string& hash) {
+  static std::mutex mutex;
+  static std::map<std::filesystem::path, std::string> loaded;
+  const std::scoped_lock lock(mutex);
+  if (loaded.emplace(std::filesystem::canonical(file), hash).first->second == hash) return;
+  throw InputError(
+      "it has changed since this process loaded it; restart the program to load the new build");
 }
 
 const RollmarkPlugin& Open(const std::string& file) {
@@ -81,6 +92,7 @@ const RollmarkPlugin& Open(const std::string& file) {
 void LoadPlugin(const std::string& file, Registry& registry) {
   const std::string hash = Hash().Add(ReadBytes(file)).Hex();
   try {
+    RequireUnchanged(file, hash);
     for (const RollmarkPlugin* plugin = &Open(file); plugin != nullptr; plugin = plugin->next) {
       Agent agent = ToAgent(*plugin);
       agent.plugin = file;
@@ -88,7 +100,8 @@ void LoadPlugin(const std::string& file, Registry& registry) {
       registry.Add(agent);
       if (plugin->act == nullptr) continue;
       registry.AddPolicyKind(PolicyKind(*plugin),
-                             [act = plugin->act](const SavedPolicy& saved, const Problem& problem) {
+                             [act = PluginFunction{plugin->act, plugin->data}](
+                                 const SavedPolicy& saved, const Problem& problem) {
                                return LoadPluginPolicy(saved, problem, act);
                              });
     }

@@ -69,6 +69,7 @@ struct Episode {
         ending(e.ending),
         cost(e.cost),
         final_cost(e.final_cost),
+        reason(e.reason),
         states(e.states),
         observations(e.observations),
         controls(e.controls),
@@ -77,6 +78,7 @@ struct Episode {
 
   int first_step, steps, ending;
   double cost, final_cost;
+  std::string reason;
   Matrix states, observations, controls, notes, costs;
 };
 
@@ -123,6 +125,7 @@ struct Batch {
   RollmarkAct act = nullptr;  ///< kPolicy<Function>; or null for open-loop controls.
   View parameters{};
   std::vector<uint64_t> seeds{};
+  void* data = nullptr;
   int memory_size = 0;
   int note_size = 0;
   bool record = false;
@@ -175,16 +178,18 @@ class Context {
     Check(host_->parallel_for(context_, count, call, &shared));
   }
 
-  std::vector<Episode> Simulate(const Batch& batch, View starts, int first_step, int steps) const {
+  /// Step numbers come in a list, such as {3}: one for all, or one for each.
+  std::vector<Episode> Simulate(const Batch& batch, View starts,
+                                const std::vector<int>& first_steps, int steps) const {
     const RollmarkBatch plain = Plain(batch);
-    return Copy<Episode>(
-        *Get<const RollmarkEpisodes*>(host_->simulate, &plain, starts, first_step, steps));
+    return Copy<Episode>(*Get<const RollmarkEpisodes*>(host_->simulate, &plain, starts,
+                                                       View(Reals(first_steps)), steps));
   }
-  Steps StepEach(int step, View states, View controls) const {
-    return Steps(*Get<const RollmarkSteps*>(host_->steps, step, states, controls));
+  Steps StepEach(const std::vector<int>& at, View states, View controls) const {
+    return Steps(*Get<const RollmarkSteps*>(host_->steps, View(Reals(at)), states, controls));
   }
-  Steps Rates(int step, View states, View controls) const {
-    return Steps(*Get<const RollmarkSteps*>(host_->rates, step, states, controls));
+  Steps Rates(const std::vector<int>& at, View states, View controls) const {
+    return Steps(*Get<const RollmarkSteps*>(host_->rates, View(Reals(at)), states, controls));
   }
   std::vector<Stage> Linearize(int first_step, View states, View controls,
                                bool centred = false) const {
@@ -201,7 +206,7 @@ class Context {
     return Matrix(Get<RollmarkArray>(host_->final_costs, states)).values;
   }
   double FailureCost() const { return Get<double>(host_->failure_cost); }
-  /// Its arrays last as long as the run.
+
   RollmarkTable Table() const { return *Get<const RollmarkTable*>(host_->table); }
 
  protected:
@@ -237,12 +242,18 @@ class Context {
             .act = batch.act,
             .parameters = batch.parameters,
             .seeds = batch.seeds.empty() ? nullptr : batch.seeds.data(),
+            .data = batch.data,
             .memory_size = batch.memory_size,
             .note_size = batch.note_size,
-            .record = batch.record ? 1 : 0};
+            .record = batch.record ? 1 : 0,
+            .reserved = 0};
   }
 
  private:
+  static std::vector<double> Reals(const std::vector<int>& steps) {
+    return {steps.begin(), steps.end()};
+  }
+
   const RollmarkHost* host_;
   RollmarkContext* context_;
 };
@@ -252,6 +263,7 @@ class Session : public Context {
  public:
   using Context::Context;
 
+  bool IsSet(const char* name) const { return Get<int32_t>(host().option_is_set, name) != 0; }
   /// Of a flag, an integer or a real.
   double Number(const char* name, double derived = NAN) const {
     return Get<double>(host().option_number, name, derived);
@@ -304,7 +316,7 @@ template <void (*kTrain)(const Session&)>
 RollmarkPlugin Agent(const char* name, const char* summary, RollmarkTrack track,
                      std::span<const RollmarkOption> options, RollmarkAct act,
                      const RollmarkPlugin* next = nullptr) {
-  const auto train = [](const RollmarkHost* host, RollmarkContext* context) {
+  const auto train = [](const RollmarkHost* host, RollmarkContext* context, void* /*data*/) {
     const Session session(host, context);
     return session.Guard([&] { kTrain(session); });
   };
@@ -317,6 +329,7 @@ RollmarkPlugin Agent(const char* name, const char* summary, RollmarkTrack track,
           .options = options.data(),
           .train = train,
           .act = act,
+          .data = nullptr,
           .next = next};
 }
 

@@ -151,6 +151,9 @@ std::string Outcome(const std::string& line) {
   if (const std::string status = result["status"].Text(); status != StatusName(Status::kOk)) {
     return fmt::format("{}: {}", status, result["reason"].Text());
   }
+  if (result.Has("robustness") && result["robustness"].Has("failure")) {
+    return "the robustness sweep failed: " + result["robustness"]["failure"].Text();
+  }
   if (result.Has("score")) return fmt::format("score {:.3f}", result["score"].Number());
   return fmt::format("cost {:.6g}", result["cost"].Number());
 }

@@ -60,6 +60,7 @@ BenchPlan PlanBench(const Registry& registry, const Catalog& catalog,
   }
   for (const std::string& name : agents.empty() ? usual : agents)
     AddOnce(FindEntry(registry, name), plan.entries);
+  for (const Entry& entry : plan.entries) WarnOfUnknownTasks(entry, catalog, plan.tasks);
   return plan;
 }
 

@@ -123,6 +123,9 @@ SlurmBatch::Submission SlurmBatch::Submit() {
   size_t missing = 0;
   for (size_t i = 0; i < jobs_.size(); ++i) {
     if (FinishedLine(jobs_[i], settings_.folder)) continue;
+    if (const auto failed = LastLine(jobs_[i], settings_.folder)) {
+      Progress(0).Say(fmt::format("To be tried again: {}: {}", Title(jobs_[i]), Outcome(*failed)));
+    }
     ++missing;
     shards.insert(static_cast<int64_t>(i) % shards_ + 1);
   }

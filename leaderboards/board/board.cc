@@ -15,7 +15,7 @@ constexpr std::array kTargets = {0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.
 struct Entrant {
   const std::string* name;
   const std::vector<Field::Runs>* runs;
-  std::string track;
+  std::string algorithm, track;
   Scores scores;
   std::vector<bool> covers;
   size_t fewest_runs = SIZE_MAX;  ///< On a task that it covers.
@@ -51,6 +51,7 @@ Entrant Enter(const std::string& name, const std::vector<Field::Runs>& runs) {
     for (const ScoredRun& run : task) {
       scores.push_back(run.score.value());
       if (!run.track.empty()) entrant.track = run.track;
+      if (run.algorithm != name && !run.algorithm.empty()) entrant.algorithm = run.algorithm;
     }
     std::sort(scores.begin(), scores.end());
     entrant.covers.push_back(std::any_of(task.begin(), task.end(), IsApplicable));
@@ -101,14 +102,16 @@ Json StepsToTarget(const Entrant& entrant, const std::vector<double>& steps) {
   return shares;
 }
 
-/// Over the tasks on which anyone has a sweep. A run without one counts as 0 there.
+/// Over the tasks on which anyone has a sweep, the mean of the runs that have one.
 Json RobustnessScore(const Entrant& entrant, const std::vector<bool>& swept) {
-  if (entrant.Count([](const ScoredRun& run) { return run.robustness != nullptr; }) == 0)
-    return nullptr;
-  const double mean =
-      entrant.Mean([](const ScoredRun& run) { return run.robustness ? run.robustness->score : 0; });
-  return mean * static_cast<double>(swept.size()) /
-         static_cast<double>(std::count(swept.begin(), swept.end(), true));
+  const auto has_sweep = [](const ScoredRun& run) { return run.robustness != nullptr; };
+  if (entrant.Count(has_sweep) == 0) return nullptr;
+  double sum = 0;
+  for (const Field::Runs& task : *entrant.runs) {
+    const auto count = static_cast<double>(std::count_if(task.begin(), task.end(), has_sweep));
+    for (const ScoredRun& run : task) sum += run.robustness ? run.robustness->score / count : 0;
+  }
+  return sum / static_cast<double>(std::count(swept.begin(), swept.end(), true));
 }
 
 /// The scales along which profiles and steps to target are given, and which tasks have sweeps.
@@ -153,6 +156,7 @@ Json Row(const Entrant& entrant, const std::vector<Entrant>& all, const Field& f
          const Scales& scales) {
   const Summary& summary = entrant.summary;
   Json row = {{"name", *entrant.name},
+              {"based_on", entrant.algorithm.empty() ? Json() : Json(entrant.algorithm)},
               {"rank", Rank(entrant, all, [](const Entrant& e) { return e.summary.iqm.value; })},
               {"track", nullptr},
               {"track_rank", nullptr}};

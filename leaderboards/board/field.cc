@@ -7,7 +7,7 @@
 namespace rollmark {
 namespace {
 
-constexpr size_t kMostAgents = 1000;
+constexpr size_t kMostAgents = 500;
 constexpr size_t kMostCells = 1'000'000;
 
 using Text = std::string ScoredRun::*;
@@ -82,6 +82,7 @@ Field::Field(Runs runs, const Selection& selection) {
   }
   CheckComparable(selection.allow_mixed);
   DropRepeats(selection.allow_mixed);
+  WarnOfPitfalls();
 }
 
 void Field::Select(Runs& runs, const Selection& selection) {
@@ -199,6 +200,40 @@ void Field::DropRepeats(bool allow_mixed) {
   if (repeats > 0)
     warnings_.push_back(
         fmt::format("Runs that were given more than once count once: {}.", repeats));
+}
+
+void Field::WarnOfPitfalls() {
+  std::vector<const ScoredRun*> all;
+  for (const std::vector<Runs>& row : runs_) {
+    for (const Runs& cell : row) {
+      for (const ScoredRun& run : cell) all.push_back(&run);
+    }
+  }
+  if (const auto mixed = Disagreement(all, &ScoredRun::release)) {
+    warnings_.push_back(fmt::format("The runs are from different releases: {}.", *mixed));
+  }
+  std::set<std::string> swept;
+  const ScoredRun* outlier = nullptr;
+  for (const ScoredRun* run : all) {
+    if (run->robustness) swept.insert(run->task);
+    if (outlier == nullptr && (run->score < 0 || run->score > 2)) outlier = run;
+  }
+  if (outlier != nullptr) {
+    warnings_.push_back(
+        fmt::format("The score {} ({}) is outside 0 to 2. The statistics take 0 for doing nothing, "
+                    "as on a task that "
+                    "was not run, and 1 for the reference; raw returns have to be scaled first.",
+                    outlier->score.value(), outlier->origin));
+  }
+  const auto unswept = std::count_if(all.begin(), all.end(), [&](const ScoredRun* run) {
+    return !run->robustness && swept.contains(run->task);
+  });
+  if (unswept > 0) {
+    warnings_.push_back(
+        fmt::format("Runs without a robustness sweep, on tasks where others have one: {}. An agent "
+                    "with none on such a task has robustness 0 there.",
+                    unswept));
+  }
 }
 
 }  // namespace rollmark

@@ -41,6 +41,7 @@ class Field {
   void Select(Runs& runs, const Selection& selection);
   void CheckComparable(bool allow_mixed);
   void DropRepeats(bool allow_mixed);
+  void WarnOfPitfalls();
 
   std::vector<std::string> agents_, tasks_;
   std::vector<std::vector<Runs>> runs_;

@@ -53,6 +53,30 @@ struct Table {
   size_t width = 0;
 };
 
+std::vector<CsvRow> AllRows(const std::string& text, const std::string& file,
+                            std::optional<char> delimiter) {
+  CsvTable table = SplitCsv(text, delimiter);
+  RequireClosedQuotes(table, file);
+  return std::move(table.rows);
+}
+
+/// Beside 894.5, 2,410 is not a decimal fraction; beside 894,5, nor is 2.410.
+void RequireOneDecimalMark(const Table& table, const std::string& file) {
+  const size_t column = table.columns.at("score");
+  const auto first_with = [&](char mark) {
+    return std::find_if(table.rows.begin(), table.rows.end(), [&](const CsvRow& row) {
+      return row.cells.at(column).find(mark) != std::string::npos;
+    });
+  };
+  const auto point = first_with('.');
+  const auto comma = first_with(',');
+  if (point == table.rows.end() || comma == table.rows.end()) return;
+  throw InputError(
+      "{}: line {} has the score {}, and line {} has {}. Use one decimal mark, and no thousands "
+      "separator",
+      file, point->line, point->cells[column], comma->line, comma->cells[column]);
+}
+
 /// The delimiter is the one under which there is a header. Titles may stand above that.
 Table FindTable(const std::string& text, const std::string& file) {
   for (const char delimiter : {',', ';', '\t', '|', ' '}) {
@@ -60,7 +84,7 @@ Table FindTable(const std::string& text, const std::string& file) {
     const std::vector<CsvRow> top =
         SplitCsv(std::string_view(text).substr(0, 1U << 16U), delimiter).rows;
     if (std::none_of(top.begin(), top.end(), is_header)) continue;
-    Table table{.rows = SplitCsv(text, delimiter).rows};
+    Table table{.rows = AllRows(text, file, delimiter)};
     const auto header = std::find_if(table.rows.begin(), table.rows.end(), is_header);
     if (header == table.rows.end()) continue;
     const std::vector<std::string> names = header->cells;
@@ -70,7 +94,7 @@ Table FindTable(const std::string& text, const std::string& file) {
     std::erase_if(table.rows, [&](const CsvRow& row) { return row.cells == names; });
     return table;
   }
-  Table bare{.rows = SplitCsv(text).rows,
+  Table bare{.rows = AllRows(text, file, {}),
              .columns = {{"agent", 0}, {"task", 1}, {"seed", 2}, {"score", 3}},
              .width = 4};
   if (bare.rows.empty() || bare.rows[0].cells.size() != 4 || !ParseCell(bare.rows[0].cells[3])) {
@@ -122,7 +146,11 @@ ScoredRun ReadRow(const CsvRow& row, const Table& table, const std::string& file
   }
   const std::vector<std::string> statuses = StatusNames();
   const auto status = std::find(statuses.begin(), statuses.end(), Lower(cell("status")));
-  if (status != statuses.end()) run.status = static_cast<Status>(status - statuses.begin());
+  if (status != statuses.end()) {
+    run.status = static_cast<Status>(status - statuses.begin());
+  } else if (!cell("status").empty()) {
+    throw InputError("{}: {}", origin, UnknownName("status", cell("status"), statuses));
+  }
   return run;
 }
 
@@ -134,6 +162,7 @@ std::vector<ScoredRun> ReadScoreTable(const std::string& text, const std::string
   std::vector<ScoredRun> runs;
   runs.reserve(table.rows.size());
   for (const CsvRow& row : table.rows) runs.push_back(ReadRow(row, table, file));
+  RequireOneDecimalMark(table, file);
   return runs;
 }
 

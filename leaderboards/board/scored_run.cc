@@ -64,8 +64,9 @@ void ReadSetup(const Node& result, ScoredRun& run) {
   if (run.agent != agent || run.setup != agent) words.push_back("--label=" + run.agent);
   if (result.Has("plugin")) {
     words.insert(words.end(), {"--plugin", path(result["plugin"].Text())});
-    run.setup += fmt::format(" (plugin {})", Word(result["hashes"], "plugin"));
   }
+  if (result.Has("hashes") && result["hashes"].Has("agent"))
+    run.setup += " of the build " + Word(result["hashes"], "agent");
   words.insert(words.end(), {"--budget", run.budget});
   if (!run.test_seed.empty()) words.insert(words.end(), {"--test-seed", run.test_seed});
   if (run.robustness) words.emplace_back("--robustness");
@@ -76,6 +77,7 @@ void ReadSetup(const Node& result, ScoredRun& run) {
 
 ScoredRun ToScoredRun(const Node& result) {
   ScoredRun run{.agent = result[result.Has("label") ? "label" : "agent"].Text(),
+                .algorithm = result["agent"].Text(),
                 .task = result["task"].Text(),
                 .seed = Word(result, "seed"),
                 .track = Word(result, "track"),
@@ -88,14 +90,22 @@ ScoredRun ToScoredRun(const Node& result) {
   if (result.Has("cost")) run.cost = result["cost"].Number();
   if (result.Has("status"))
     run.status = static_cast<Status>(result["status"].OneOf("status", StatusNames()));
-  if (result.Has("versions")) run.version = Word(result["versions"], "task");
+  if (result.Has("versions")) {
+    const Node versions = result["versions"];
+    run.version = Word(versions, "task");
+    run.release = fmt::format("rollmark {} on MuJoCo {}", Word(versions, "rollmark"),
+                              Word(versions, "engine"));
+  }
   if (result.Has("hashes"))
     run.content = Word(result["hashes"], "task") + Word(result["hashes"], "model");
   if (result.Has("plan_steps")) run.plan_steps = result["plan_steps"].Number(0);
   if (result.Has("tuning_trials"))
     run.tuning_trials = result["tuning_trials"].Whole(0, kLargestBudget);
   if (result.Has("curve")) run.curve = ReadCurve(result["curve"]);
-  if (result.Has("robustness")) run.robustness = ReadRobustness(result["robustness"]);
+  if (result.Has("robustness")) {
+    run.robustness = ReadRobustness(result["robustness"]);
+    run.sweep_failed = result["robustness"].Has("failure");
+  }
   if (result.Has("settings")) ReadSetup(result, run);
   return run;
 }

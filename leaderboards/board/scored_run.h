@@ -21,7 +21,8 @@ struct ScoredRun {
     double steps, seconds, score;
   };
 
-  std::string agent;  ///< A result's label.
+  std::string agent;      ///< A result's label.
+  std::string algorithm;  ///< A result's agent.
   std::string task, seed;
   std::optional<double> score, cost;
   std::optional<Status> status;
@@ -31,6 +32,7 @@ struct ScoredRun {
   std::string version, budget;
   std::string content;  ///< The hashes of the task and its model.
   std::string test_seed;
+  std::string release;  ///< Of rollmark and the engine. A difference is only worth a warning.
   /// What has to agree among an agent's runs of a task: its name, options and plugin.
   std::string setup;
 
@@ -38,6 +40,7 @@ struct ScoredRun {
   int64_t tuning_trials = 0;
   std::vector<Point> curve;
   std::shared_ptr<const Robustness> robustness;
+  bool sweep_failed = false;
 
   std::string origin;   ///< The file and line.
   std::string command;  ///< That repeats it, once --seed is added.

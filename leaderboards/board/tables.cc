@@ -40,6 +40,7 @@ Section Overall(const Json& board) {
                   .rows = std::vector<TextRow>(agents.size() + 1)};
   for (const Column& column : {Column{"rank", "rank", Whole},
                                {"agent", "name", Name},
+                               {"based on", "based_on", Name},
                                {"track", "track", Name},
                                {"IQM", "iqm", Fixed},
                                {"95% interval", "iqm_interval", Interval},

@@ -157,6 +157,7 @@ function drawRanking() {
     ["rank", (agent) => String(agent[view.rank])],
     ["IQM", (agent) => fixed(agent[view.iqm])],
     ["95% interval", (agent) => interval(agent).map((end) => fixed(end)).join(" to ")],
+    ["based on", (agent) => agent.based_on ?? "–"],
     ["track", (agent) => agent.track ?? "–"],
     ["mean", (agent) => fixed(agent.mean)],
     ["median", (agent) => fixed(agent.median)],

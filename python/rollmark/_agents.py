@@ -165,28 +165,45 @@ def _declared(option: Option) -> tuple[str, int, str, float, float, Sequence[str
     )
 
 
-def _instructions(code: types.CodeType) -> Iterator[str]:
-    yield repr((code.co_code, code.co_names))
-    for constant in code.co_consts:
-        if isinstance(constant, types.CodeType):
-            yield from _instructions(constant)
-        else:
-            yield repr(sorted(map(repr, constant)) if isinstance(constant, frozenset) else constant)
+def _fingerprint(thing: object, scope: dict[str, Any], seen: dict[int, object]) -> Iterator[str]:
+    """A class's code and constants, with those of all that it uses from its own module."""
+    plain = bool | int | float | str | bytes | Option | None
+    if isinstance(thing, plain):
+        yield repr(thing)
+        return
+    if id(thing) in seen:
+        return
+    seen[id(thing)] = thing
+    parts: list[object] = []
+    if isinstance(thing, types.CodeType):
+        parts = [thing.co_code, thing.co_names, thing.co_consts, *map(scope.get, thing.co_names)]
+    elif isinstance(thing, types.FunctionType) and thing.__globals__ is scope:
+        cells = inspect.getclosurevars(thing).nonlocals
+        parts = [thing.__code__, thing.__defaults__, thing.__kwdefaults__, *cells.values()]
+    elif isinstance(thing, type) and thing.__module__ == scope.get("__name__"):
+        parts = [
+            *thing.__bases__,
+            *(value for key, value in vars(thing).items() if key != "__firstlineno__"),
+        ]
+    elif isinstance(thing, staticmethod | classmethod):
+        parts = [thing.__func__]
+    elif isinstance(thing, dict):
+        parts = [*thing, *thing.values()]
+    elif isinstance(thing, list | tuple):
+        parts = list(thing)
+    elif isinstance(thing, np.ndarray):
+        parts = [thing.tobytes()]
+    for part in parts:
+        yield from _fingerprint(part, scope, seen)
 
 
 def add(registry: _core.Registry, agent: type[Agent], file: str = "", source: str = "") -> str:
-    """Returns its name. When `source` changes, `bench` no longer takes the old results as done.
-
-    A class from a notebook has no file, so its methods' code stands for that.
-    """
+    """Returns its name. When `source` changes, `bench` no longer takes the old results as done."""
     if not (isinstance(agent, type) and issubclass(agent, Agent)) or inspect.isabstract(agent):
         raise _core.InputError(
             f"an agent is a name, or a subclass of Agent with train(); not {agent!r}"
         )
-    methods = [method for _, method in inspect.getmembers(agent, inspect.isfunction)]
-    source = source or "\n".join(
-        line for method in methods for line in _instructions(method.__code__)
-    )
+    source = source or ascii(list(_fingerprint(agent, agent.train.__globals__, {})))
     name = vars(agent).get("name") or agent.__name__
     summary = (agent.__doc__ or "").strip().partition("\n")[0]
     options = [_declared(option) for option in agent.options]

@@ -19,7 +19,7 @@ def whole(name: str, value: object, low: int, high: int) -> int:
         and low <= float(value) <= high
         and value == math.floor(value)
     ):
-        return math.floor(value)
+        return int(math.floor(value))  # noqa: RUF046  (NumPy floors to its own type)
     raise InputError(f"{name} must be a whole number from {low} to {high}, not {value!r}")
 
 

@@ -68,7 +68,9 @@ class Spaces:
 class Episodes:
     """What Env and VectorEnv share."""
 
-    def __init__(self, task: Name, count: int, render_mode: str | None, threads: int) -> None:
+    def __init__(
+        self, task: Name, count: int, render_mode: str | None, threads: int = 0, steps: int = 0
+    ) -> None:
         loaded = _core.load_task(os.fspath(task))
         modes = ["rgb_array"] if loaded.can_be_drawn() else []
         if render_mode is not None and render_mode not in modes:
@@ -78,7 +80,7 @@ class Episodes:
             "render_fps": max(1, round(1 / loaded.problem().period)),
         }
         self.spaces = Spaces(loaded.problem())
-        self.lanes = _core.Lanes(loaded, count, threads)
+        self.lanes = _core.Lanes(loaded, count, threads, steps)
         self.seeded = False
 
     def reset(self, seeds: dict[int, int | None], random: np.random.Generator) -> Array:
@@ -105,7 +107,7 @@ class Env(gymnasium.Env[Any, Any], EzPickle):
 
     def __init__(self, task: Name, render_mode: str | None = None) -> None:
         EzPickle.__init__(self, task, render_mode)
-        self._episodes = Episodes(task, 1, render_mode, 0)
+        self._episodes = Episodes(task, 1, render_mode)
         self.metadata = self._episodes.metadata
         self.render_mode = render_mode
         self.observation_space = self._episodes.spaces.observations
@@ -136,10 +138,12 @@ class VectorEnv(gymnasium.vector.VectorEnv[Any, Any, Any]):
         num_envs: int = 1,
         render_mode: str | None = None,
         autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
+        max_episode_steps: int | None = None,
         threads: int | None = None,
     ) -> None:
         self.num_envs = whole("num_envs", num_envs, 1, 1_000_000)
-        self._episodes = Episodes(task, self.num_envs, render_mode, thread_count(threads))
+        steps = whole("max_episode_steps", max_episode_steps or 0, 0, 10**9)
+        self._episodes = Episodes(task, self.num_envs, render_mode, thread_count(threads), steps)
         self.autoreset_mode = AutoresetMode(autoreset_mode)
         self.metadata = {**self._episodes.metadata, "autoreset_mode": self.autoreset_mode}
         self.render_mode = render_mode

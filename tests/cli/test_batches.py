@@ -86,7 +86,9 @@ def test_a_signal_loses_no_run_and_leaves_nothing_behind(rollmark, tmp_path, sen
     running.communicate()
     assert running.returncode == -sent
     rollmark.until(lambda: not any(map(alive, hanging(rollmark))))
-    assert sorted(file.suffix for file in tmp_path.glob("results/*/*")) == 2 * [".json"] + 2 * [".policy"]
+    assert sorted(file.suffix for file in tmp_path.glob("results/*/*")) == 2 * [".json"] + 2 * [
+        ".policy"
+    ]
     assert "2 of 4 runs are already" in rollmark(*command).stderr
 
 
@@ -132,10 +134,22 @@ def test_two_commands_share_the_work_and_use_their_cores(rollmark, tmp_path):
 
 
 def test_shards_make_up_the_batch(rollmark):
-    command = ["bench", TASK, "cliff-walk", "--agents", "pi2,q-learning", "--seeds", 2, "--budget", 5000]
+    command = [
+        "bench",
+        TASK,
+        "cliff-walk",
+        "--agents",
+        "pi2,q-learning",
+        "--seeds",
+        2,
+        "--budget",
+        5000,
+    ]
 
     def outcomes(*more):
-        return [(r["agent"], r["task"], r["seed"], r["digest"]) for r in rollmark.lines(*command, *more)]
+        return [
+            (r["agent"], r["task"], r["seed"], r["digest"]) for r in rollmark.lines(*command, *more)
+        ]
 
     shards = [outcomes("--shard", f"{i}/3") for i in (1, 2, 3)]
     assert list(map(len, shards)) == [3, 3, 2]
@@ -161,5 +175,17 @@ def test_robustness_is_added_to_finished_runs_without_training_again(rollmark):
 
 def test_a_crash_in_the_sweep_keeps_the_finished_run(rollmark):
     command = bench(rollmark, rollmark.entry("brittle", fault="brittle"))
-    assert "in the robustness sweep" in rollmark.json(*command, "--robustness", status=1)["reason"]
-    assert json.loads(rollmark.stored()[0].read_text())["status"] == "ok"
+    result = rollmark.json(*command, "--robustness", status=1)
+    assert (result["status"], result["robustness"]["score"]) == ("ok", 0)
+    assert "crashed" in result["robustness"]["failure"]
+    assert json.loads(rollmark.stored()[0].read_text()) == result
+    assert "[1/1]" in rollmark(*command, "--robustness", status=1).stderr
+
+
+def test_doing_a_run_again_loses_nothing(rollmark):
+    command = ["run", "faulty", TASK, "--plugin", rollmark.faulty]
+    swept = rollmark.json(*command, "--robustness")["robustness"]
+    rollmark(*command)
+    rollmark(*command, FAULT="throw", status=1)
+    stored = json.loads(rollmark.stored()[0].read_text())
+    assert (stored["status"], stored["robustness"]) == ("ok", swept)

@@ -33,7 +33,9 @@ def test_it_matches_rliable(rollmark):
     for name, expected in by_name(answers).items():
         for key in ["iqm", "mean", "median", "optimality_gap"]:
             assert by_name(board)[name][key] == pytest.approx(expected[key], abs=1e-9)
-        assert by_name(board)[name]["iqm_interval"] == pytest.approx(expected["iqm_interval"], abs=0.01)
+        assert by_name(board)[name]["iqm_interval"] == pytest.approx(
+            expected["iqm_interval"], abs=0.01
+        )
     found = {(pair["agent"], pair["over"]): pair["probability"] for pair in board["improvement"]}
     for pair in answers["improvement"]:
         assert found[pair["agent"], pair["over"]] == pytest.approx(pair["probability"], abs=1e-9)
@@ -49,7 +51,9 @@ def test_unequal_run_counts_weigh_each_task_alike(rollmark):
     (agent,) = board["agents"]
     assert agent["iqm"] == pytest.approx(stats.trim_mean(evened, 0.25), abs=1e-12)
     assert agent["optimality_gap"] == pytest.approx(1 - np.minimum(evened, 1).mean(), abs=1e-12)
-    assert agent["profile"] == pytest.approx([(evened > score).mean() for score in board["profile_scores"]])
+    assert agent["profile"] == pytest.approx(
+        [(evened > score).mean() for score in board["profile_scores"]]
+    )
     assert "as few as 2" in board["warnings"][0]
 
 
@@ -59,7 +63,12 @@ def test_it_says_when_agents_cannot_be_told_apart(rollmark):
     board = board_of(rollmark, runs + runs_of("lucky", [[2]] * 3))
     assert board["notes"][0] == "a cannot be told apart from b."
     assert board["notes"][1].endswith("cannot be told apart from any other: lucky.")
-    assert {(p["agent"], p["over"]) for p in board["improvement"] if p["apart"]} == {("c", "a"), ("c", "b"), ("a", "c"), ("b", "c")}
+    assert {(p["agent"], p["over"]) for p in board["improvement"] if p["apart"]} == {
+        ("c", "a"),
+        ("c", "b"),
+        ("a", "c"),
+        ("b", "c"),
+    }
     assert "a cannot be told apart from b." in rollmark("board", "runs.jsonl").stdout
 
 
@@ -76,9 +85,18 @@ def test_skipping_never_helps_and_the_three_rankings(rollmark):
         "shaky": [3, 2, 3, 1, 0.25],
     }
     assert board["common_tasks"] == ["t0"]
-    refusals = [{"agent": "narrow", "task": "t1", "seed": seed, "score": 0, "status": "not-applicable"} for seed in (0, 1)]
-    assert by_name(board_of(rollmark, runs + refusals))["narrow"]["iqm"] == by_name(board)["narrow"]["iqm"] == 0.5
-    suite = board_of(rollmark, [{"agent": "a", "task": "cliff-walk", "score": 0.9}], "--tasks", "tabular")
+    refusals = [
+        {"agent": "narrow", "task": "t1", "seed": seed, "score": 0, "status": "not-applicable"}
+        for seed in (0, 1)
+    ]
+    assert (
+        by_name(board_of(rollmark, runs + refusals))["narrow"]["iqm"]
+        == by_name(board)["narrow"]["iqm"]
+        == 0.5
+    )
+    suite = board_of(
+        rollmark, [{"agent": "a", "task": "cliff-walk", "score": 0.9}], "--tasks", "tabular"
+    )
     assert suite["agents"][0]["mean"] == pytest.approx(0.3)
 
 
@@ -89,7 +107,13 @@ def test_steps_to_target_keeps_missed_targets_and_leaves_planners_out(rollmark):
     runs = [
         {"agent": "learner", "seed": 0, "score": 0.2, "curve": curve((100, 0.55), (1000, 0.2))},
         {"agent": "learner", "seed": 1, "score": 1, "curve": curve((1000, 1))},
-        {"agent": "planner", "score": 1, "track": "planning", "curve": curve((0, 1)), "plan_steps": 7},
+        {
+            "agent": "planner",
+            "score": 1,
+            "track": "planning",
+            "curve": curve((0, 1)),
+            "plan_steps": 7,
+        },
     ]
     board = board_of(rollmark, runs)
     planner, learner = board["agents"]
@@ -108,7 +132,14 @@ def test_steps_to_target_keeps_missed_targets_and_leaves_planners_out(rollmark):
     ],
 )
 def test_nothing_is_mixed_silently(rollmark, change, complaint):
-    first = {"agent": "a", "score": 1, "budget": 100, "versions": {"task": 1}, "hashes": {"task": "x"}, "settings": {}}
+    first = {
+        "agent": "a",
+        "score": 1,
+        "budget": 100,
+        "versions": {"task": 1},
+        "hashes": {"task": "x"},
+        "settings": {},
+    }
     assert complaint in board_of(rollmark, [first, first | change], status=2)
     assert complaint in board_of(rollmark, [first, first | change], "--allow-mixed")["warnings"][0]
 
@@ -130,7 +161,11 @@ def test_folders_json_lines_and_lists_agree(rollmark, tmp_path):
     assert boards[0] == boards[1] == boards[2]
     rollmark("run", "pi2", "double-integrator", "--budget", 5000, "--set", "rollouts=4")
     rollmark("run", "lqg", "double-integrator")
-    assert set(by_name(rollmark.json("board", "results", "--budget", 5000))) == {"lqr", "pi2", "pi2[rollouts=4]"}
+    assert set(by_name(rollmark.json("board", "results", "--budget", 5000))) == {
+        "lqr",
+        "pi2",
+        "pi2[rollouts=4]",
+    }
     (tmp_path / "a.jsonl").write_text("\n".join(map(json.dumps, runs))[:-9])
     assert "a.jsonl: line 4: not valid JSON" in rollmark("board", "a.jsonl", status=2).stderr
 
@@ -139,9 +174,21 @@ def test_folders_json_lines_and_lists_agree(rollmark, tmp_path):
     ("text", "encoding"),
     [
         ("Müller 2,t,0,0.25\nMüller 2,t,1,0.5\n", "utf-8"),
-        ("My scores;;;\r\n\r\nSeed;Score;Agent;Task\r\n0;0,25;Müller 2;t\r\n1;0,5;Müller 2;t\r\n;;;\r\n", "cp1252"),
-        ("\talgorithm\tenv\trun\tscore\tnote\n0\tMüller 2\tt\t0.0\t25%\tok\n1\tMüller 2\tt\t1.0\t50,0 %\n", "utf-16"),
-        ('sep=,\nagent,task,seed,score\n"Müller 2",t,0,"0,25"\nagent,task,seed,score\nMüller 2 , t ,1,5E-1', "utf-8-sig"),
+        (
+            "My scores;;;\r\n\r\nSeed;Score;Agent;Task\r\n"
+            "0;0,25;Müller 2;t\r\n1;0,5;Müller 2;t\r\n;;;\r\n",
+            "cp1252",
+        ),
+        (
+            "\talgorithm\tenv\trun\tscore\tnote\n"
+            "0\tMüller 2\tt\t0.0\t25%\tok\n1\tMüller 2\tt\t1.0\t50,0 %\n",
+            "utf-16",
+        ),
+        (
+            'sep=,\nagent,task,seed,score\n"Müller 2",t,0,"0,25"\n'
+            "agent,task,seed,score\nMüller 2 , t ,1,5E-1",
+            "utf-8-sig",
+        ),
     ],
 )
 def test_tables_as_spreadsheets_save_them(rollmark, tmp_path, text, encoding):
@@ -158,6 +205,8 @@ def test_tables_as_spreadsheets_save_them(rollmark, tmp_path, text, encoding):
         ("a,t,0,nan", "line 2: the score 'nan'"),
         ("a,t,0,", "line 2: has no score"),
         ("a,t,0,1\n,t,1,1", "line 3: has no agent"),
+        ('a,t,0,"1\nb,t,0,1', "line 2: a quote opens"),
+        ('a,t,0,894.5\na,t,1,"2,410"', "one decimal mark"),
         ("", "no scores"),
     ],
 )
@@ -173,8 +222,43 @@ def test_names_stay_text_in_every_table(rollmark, tmp_path):
     with open(tmp_path / "b.csv", newline="") as file:
         rows = list(csv.DictReader(file))
     assert [row["agent"] for row in rows] == ["'" + names[0], *names[1:]]
-    assert [float(row["'@t"]) for row in rows] == [float(row["iqm_low"]) for row in rows] == [0, -1, -2]
+    assert (
+        [float(row["'@t"]) for row in rows]
+        == [float(row["iqm_low"]) for row in rows]
+        == [0, -1, -2]
+    )
     assert r"| &#60;b&#62;a\|b\*&#60;/b&#62;?\# c |" in (tmp_path / "b.md").read_text()
     latex = r"\textbackslash{}input\{x\}\_\&\%\$\#\textasciicircum{}\textasciitilde{}"
     assert f"3 & {latex} & -2.000" in (tmp_path / "b.tex").read_text()
-    assert "would be overwritten" in rollmark("board", "runs.jsonl", "--csv", "./runs.jsonl", status=2).stderr
+    assert (
+        "would be overwritten"
+        in rollmark("board", "runs.jsonl", "--csv", "./runs.jsonl", status=2).stderr
+    )
+
+
+def test_what_could_mislead_is_said(rollmark, tmp_path):
+    sweep = {"score": 0.8, "axes": {}}
+    runs = [
+        {
+            "agent": "pi2",
+            "label": "sac",
+            "score": -150,
+            "robustness": sweep,
+            "versions": {"engine": "1"},
+        },
+        {"agent": "pi2", "label": "sac", "seed": 1, "score": 1, "versions": {"engine": "2"}},
+    ]
+    board = board_of(rollmark, runs)
+    assert (board["agents"][0]["based_on"], board["agents"][0]["robustness"]) == ("pi2", 0.8)
+    for warning in ["different releases", "outside 0 to 2", "without a robustness sweep"]:
+        assert warning in " ".join(board["warnings"])
+
+    (tmp_path / "runs.jsonl").rename(tmp_path / "lines.json")
+    (tmp_path / "list.json").write_text(
+        json.dumps([{"agent": "b", "task": "t", "seed": 0, "score": 1}])
+    )
+    assert set(by_name(rollmark.json("board", "."))) == {"sac", "b"}
+    (tmp_path / "a.csv").write_text("agent,task,seed,score,status\n#1 ppo,t,0,1,ok\n# a remark")
+    assert list(by_name(rollmark.json("board", "a.csv"))) == ["#1 ppo"]
+    (tmp_path / "a.csv").write_text("agent,task,seed,score,status\na,t,0,0,75")
+    assert "unknown status '75'" in rollmark("board", "a.csv", status=2).stderr

@@ -101,7 +101,9 @@ def test_digests_do_not_depend_on_the_c_librarys_code_path(rollmark):
     def digests(out, **environment):
         agents = "lqr,ilqc,q-learning,pi2,ppo,cma-es,mppi"
         suite = rollmark.data / "short-suite.json"
-        runs = rollmark.lines("bench", suite, "--agents", agents, "--budget", 5000, "--out", out, **environment)
+        runs = rollmark.lines(
+            "bench", suite, "--agents", agents, "--budget", 5000, "--out", out, **environment
+        )
         ant = rollmark.json("run", "ars", "Ant-v5", "--budget", 16000, **environment)
         return [run["digest"] for run in [*runs, ant]]
 

@@ -42,6 +42,8 @@ def test_plugins_on_the_other_tracks(rollmark):
         ("late", "finishes", "steps before it said"),
         ("crash", "finishes", "Segmentation fault"),
         ("unseeded", "repeats", "another result"),
+        ("threads", "repeats", "another result"),
+        ("spendthrift", "budget", "had handed in no policy"),
         ("greedy", "budget", "timeout"),
     ],
 )

@@ -42,3 +42,11 @@ def test_there_must_be_something_to_tune_for(rollmark):
     unscored = rollmark.data / "short-pendulum.json"
     assert "no anchors" in rollmark("tune", "pi2", unscored, "--trials", 2, status=2).stderr
     assert "no trial" in rollmark("tune", "lqr", "cliff-walk", "--trials", 2, status=2).stderr
+
+
+def test_settings_for_one_task_are_not_overlooked(rollmark, tmp_path):
+    tasks = {TASK: {"rollouts": 10}, "arm-raech": {"rollouts": 10}}
+    (tmp_path / "e.json").write_text(json.dumps({"format": 1, "agent": "pi2", "tasks": tasks}))
+    said = rollmark("tune", "e.json", TASK, "--trials", 2, "--options", "rollouts", status=2).stderr
+    assert "move it to `options`" in said
+    assert "unknown task 'arm-raech'; nearest first, the valid ones are: arm-reach" in said

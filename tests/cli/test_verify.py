@@ -76,7 +76,23 @@ def test_a_sample_of_json_lines(rollmark, tmp_path):
     (tmp_path / "all.jsonl").write_text(runs.stdout)
 
     def sample(*seed):
-        return {found["result"] for found in rollmark.lines("verify", "all.jsonl", "--sample", 10, *seed)}
+        return {
+            found["result"]
+            for found in rollmark.lines("verify", "all.jsonl", "--sample", 10, *seed)
+        }
 
     assert len(sample()) == 10
     assert sample("--seed", 1) == sample("--seed", 1) != sample("--seed", 2)
+
+
+def test_no_copy_passes_for_a_built_in_task_nor_a_tuning_run_for_a_scored_one(rollmark, tmp_path):
+    task = json.loads((rollmark.root / "tasks/builtin/tabular/cliff-walk.json").read_text())
+    task["anchors"]["best_cost"] += 1
+    (tmp_path / "easier.json").write_text(json.dumps(task))
+    assert verdict(rollmark, rollmark.json("run", "value-iteration", "easier.json")) == (
+        "differs",
+        "hashes.task",
+    )
+    rollmark("verify", "results", "--tasks", "easier.json")
+    result = rollmark.json("run", "value-iteration", "cliff-walk")
+    assert verdict(rollmark, result | {"seed": 2**52}) == ("differs", "seed")

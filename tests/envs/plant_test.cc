@@ -107,6 +107,43 @@ TEST(Jacobians, AgreeWithTheEnginesUnderContact) {
   EXPECT_TRUE(Close(forward.B, B, 1e-3));
 }
 
+/// Hides a plant's own Linearize, so that whole periods are differenced.
+class WithoutShortcut final : public Plant {
+ public:
+  explicit WithoutShortcut(std::unique_ptr<Plant> plant) : plant_(std::move(plant)) {}
+  void DrawStart(Random& random, VectorOut x) override { plant_->DrawStart(random, x); }
+  void Observe(VectorIn x, VectorOut observation) override { plant_->Observe(x, observation); }
+  Fault Step(const Input& in, Random& chance, VectorOut next, VectorOut residuals) override {
+    return plant_->Step(in, chance, next, residuals);
+  }
+
+ private:
+  std::unique_ptr<Plant> plant_;
+};
+
+TEST(Jacobians, ChainedOverPhysicsStepsEqualThoseOfWholePeriods) {
+  for (const char* name : {"go1-walk", "g1-balance", "panda-reach"}) {
+    Lab lab(Builtin(name));
+    Task plain = lab.task;
+    plain.world.make_plant = [&] {
+      return std::make_unique<WithoutShortcut>(lab.task.world.make_plant());
+    };
+    Lab whole(plain);
+    const Vector x = lab.Hold().states.col(12);
+    const Vector u =
+        lab.problem.start_control + 0.01 * Random().Normal(lab.problem.control_size(), 1);
+    const Stage found = lab.system.Linearize(x, u, 12, Differences::kCentred)[0];
+    const Stage expected = whole.system.Linearize(x, u, 12, Differences::kCentred)[0];
+    EXPECT_NE(found.A, expected.A) << name << " did not take the shortcut";
+    EXPECT_TRUE(Close(found.A, expected.A, 1e-5)) << name;
+    EXPECT_TRUE(Close(found.B, expected.B, 1e-5)) << name;
+    EXPECT_TRUE(Close(found.cost.Q, expected.cost.Q, 1e-7)) << name;
+    EXPECT_TRUE(Close(found.cost.r, expected.cost.r, 1e-7)) << name;
+    EXPECT_EQ(found.next, expected.next);
+    EXPECT_EQ(lab.system.Linearize(x, u, 12, Differences::kCentred)[0].A, found.A) << name;
+  }
+}
+
 TEST(Jacobians, MatchTheReferenceAnswers) {
   for (const char* name : {"two-masses", "drone-recover"}) {
     Lab lab(Reference(name));

@@ -10,42 +10,59 @@ namespace {
 
 using testing::HasSubstr;
 
-Matrix Dense(const plugin::Matrix& m) { return Eigen::Map<const Matrix>(m.values.data(), m.rows, m.columns); }
+Matrix Dense(const plugin::Matrix& m) {
+  return Eigen::Map<const Matrix>(m.values.data(), m.rows, m.columns);
+}
 
 template <typename Numbers>
 plugin::View Shown(const Numbers& numbers) {
   return {numbers.data(), numbers.rows(), numbers.cols()};
 }
 
-void Count(const plugin::Context& /*context*/, const RollmarkMoment& now, std::span<double> control) {
-  control[0] = now.parameters.data[0] * ++now.memory[0];
+void Count(const plugin::Context& /*context*/, const RollmarkMoment& now,
+           std::span<double> control) {
+  control[0] = now.parameters.data[0] * (now.memory[0] += *static_cast<double*>(now.data));
 }
 
 class Plugin : public testing::Test {
  protected:
   static Task Constrained() {
-    return Reference("two-masses", {{"start", R"({"qpos_noise": 0.5})"},
-                                    {"constraints", R"([{"residual": "joint_velocity", "max": -0.1, "weight": 3}])"}});
+    return Reference(
+        "two-masses",
+        {{"start", R"({"qpos_noise": 0.5})"},
+         {"constraints", R"([{"residual": "joint_velocity", "max": -0.1, "weight": 3}])"}});
   }
 
   void ExpectSame(const plugin::Stage& found, const Stage& expected) const {
     const QuadraticCost& c = expected.cost;
     const LinearConstraints& g = expected.constraints;
-    const std::vector<std::pair<plugin::Matrix, Matrix>> pairs = {
-        {found.next, expected.next}, {found.A, expected.A}, {found.B, expected.B}, {found.q, c.q}, {found.r, c.r}, {found.Q, c.Q},
-        {found.P, c.P}, {found.R, c.R}, {found.constraints, g.value}, {found.low, g.low}, {found.high, g.high},
-        {found.weight, g.weight}, {found.C, g.C}, {found.D, g.D}};
+    const std::vector<std::pair<plugin::Matrix, Matrix>> pairs = {{found.next, expected.next},
+                                                                  {found.A, expected.A},
+                                                                  {found.B, expected.B},
+                                                                  {found.q, c.q},
+                                                                  {found.r, c.r},
+                                                                  {found.Q, c.Q},
+                                                                  {found.P, c.P},
+                                                                  {found.R, c.R},
+                                                                  {found.constraints, g.value},
+                                                                  {found.low, g.low},
+                                                                  {found.high, g.high},
+                                                                  {found.weight, g.weight},
+                                                                  {found.C, g.C},
+                                                                  {found.D, g.D}};
     for (const auto& [ours, theirs] : pairs) EXPECT_EQ(Dense(ours), theirs);
     EXPECT_EQ(found.value, c.value);
     EXPECT_EQ(lab.meter.spent(), twin.meter.spent());
   }
 
   Lab lab{Constrained(), 2000,
-          Options({Option::Flag("flag", true, ""), Option::Integer("count", kAuto, {0, 9}, ""), Option::Real("real", 0.5, {0, 1}, ""),
+          Options({Option::Flag("flag", true, ""), Option::Integer("count", kAuto, {0, 9}, ""),
+                   Option::Real("real", 0.5, {0, 1}, ""),
                    Option::Choice("way", kAuto, {"a", "b"}, ""), Option::Numbers("list", "")})};
   Lab twin{Constrained(), 2000};
   PluginProblemPtr problem = std::make_shared<PluginProblem>(lab.problem);
-  RollmarkContext context{.problem = problem, .random = lab.session.random(), .session = &lab.session};
+  RollmarkContext context{
+      .problem = problem, .random = lab.session.random(), .session = &lab.session};
   plugin::Session session{&PluginHost(), &context};
   Vector x = lab.problem.space.Add(lab.problem.goal, Values({0.1, 0.2, 0.3, 0.4}));
   Vector u = Values({0.5});
@@ -54,7 +71,9 @@ class Plugin : public testing::Test {
 TEST_F(Plugin, ReadsOptionsAndReports) {
   lab.session.options().Set("list", "1,2");
   EXPECT_EQ(session.Number("flag"), 1);
+  EXPECT_FALSE(session.IsSet("count"));
   EXPECT_EQ(session.Number("count", 100), 9);
+  EXPECT_TRUE(session.IsSet("count"));
   EXPECT_EQ(session.Number("real"), 0.5);
   EXPECT_EQ(session.Choice("way", "b"), "b");
   EXPECT_EQ(session.Numbers("list"), (std::vector{1.0, 2.0}));
@@ -62,7 +81,8 @@ TEST_F(Plugin, ReadsOptionsAndReports) {
   session.Report("a", 2.0);
   session.Report("b", "text");
   session.Report("c", std::vector{3.0});
-  EXPECT_EQ(lab.session.report(), (std::map<std::string, Value>{{"a", 2.0}, {"b", "text"}, {"c", std::vector{3.0}}}));
+  EXPECT_EQ(lab.session.report(),
+            (std::map<std::string, Value>{{"a", 2.0}, {"b", "text"}, {"c", std::vector{3.0}}}));
 }
 
 TEST_F(Plugin, SamplesTheEnvironment) {
@@ -72,16 +92,26 @@ TEST_F(Plugin, SamplesTheEnvironment) {
   EXPECT_EQ(Dense(step.observations), feedback.observation);
   EXPECT_EQ(step.costs[0], feedback.cost);
 
-  const std::vector<plugin::Episode> episodes = session.Rollouts({.count = 2, .parameters = Shown(u), .seeds = {4, 5}, .record = true});
-  const std::vector<Episode> expected = twin.environment.Rollouts(
-      {.count = 2, .policy = Everywhere(std::make_shared<OpenLoopPolicy>(u)), .seed = [](int i) { return 4 + i; }, .record = true});
+  const std::vector<plugin::Episode> episodes =
+      session.Rollouts({.count = 2, .parameters = Shown(u), .seeds = {4, 5}, .record = true});
+  const std::vector<Episode> expected =
+      twin.environment.Rollouts({.count = 2,
+                                 .policy = Everywhere(std::make_shared<OpenLoopPolicy>(u)),
+                                 .seed = [](int i) { return 4 + i; },
+                                 .record = true});
   EXPECT_EQ(Dense(episodes[1].states), expected[1].states);
   EXPECT_EQ(Dense(episodes[1].costs), expected[1].costs.transpose());
   EXPECT_EQ(episodes[1].cost, expected[1].cost);
   EXPECT_EQ(episodes[1].ending, ROLLMARK_TRUNCATED);
   EXPECT_EQ(session.remaining(), 2000 - 401);
 
-  const plugin::Batch lanes{.count = 2, .act = plugin::kPolicy<Count>, .parameters = Shown(u), .memory_size = 1, .note_size = 1};
+  double increment = 1;
+  const plugin::Batch lanes{.count = 2,
+                            .act = plugin::kPolicy<Count>,
+                            .parameters = Shown(u),
+                            .data = &increment,
+                            .memory_size = 1,
+                            .note_size = 1};
   session.Advance(lanes, 2);
   const plugin::Episode piece = session.Advance(lanes, 2).back();
   EXPECT_EQ(piece.first_step, 2);
@@ -90,19 +120,29 @@ TEST_F(Plugin, SamplesTheEnvironment) {
 }
 
 TEST_F(Plugin, UsesTheSystem) {
-  ExpectSame(session.Linearize(3, Shown(x), Shown(u), true)[0], twin.system.Linearize(x, u, 3, Differences::kCentred)[0]);
-  ExpectSame(session.Linearize(3, Shown(x), Shown(u))[0], twin.system.Linearize(x, u, 3, Differences::kForward)[0]);
+  ExpectSame(session.Linearize(3, Shown(x), Shown(u), true)[0],
+             twin.system.Linearize(x, u, 3, Differences::kCentred)[0]);
+  ExpectSame(session.Linearize(3, Shown(x), Shown(u))[0],
+             twin.system.Linearize(x, u, 3, Differences::kForward)[0]);
   ExpectSame(session.LinearizeRate(3, Shown(x), Shown(u)), twin.system.LinearizeRate(3, x, u));
   ExpectSame(session.ExpandFinal(Shown(x)), twin.system.ExpandFinal(x));
   EXPECT_EQ(session.FinalCosts(Shown(x))[0], twin.system.ExpandFinal(x).cost.value);
 
   const System::Answer answer = twin.system.Step(3, x, u);
-  const plugin::Steps steps = session.StepEach(3, Shown(x), Shown(u));
+  const plugin::Steps steps = session.StepEach({3}, Shown(x), Shown(u));
   EXPECT_EQ(Dense(steps.states), answer.x);
-  EXPECT_EQ(std::tuple(steps.costs[0], steps.charges[0], steps.violations[0]), std::tuple(answer.cost, answer.charge, answer.violation));
-  EXPECT_EQ(Dense(session.Rates(3, Shown(x), Shown(u)).states), twin.system.LinearizeRate(3, x, u).next);
+  EXPECT_EQ(std::tuple(steps.costs[0], steps.charges[0], steps.violations[0]),
+            std::tuple(answer.cost, answer.charge, answer.violation));
+  EXPECT_EQ(Dense(session.Rates({3}, Shown(x), Shown(u)).states),
+            twin.system.LinearizeRate(3, x, u).next);
   const Matrix controls = Rows({{1, 0}, {2, 0}});  // Two steps for each of two episodes.
-  EXPECT_EQ(Dense(session.Simulate({.count = 2, .parameters = Shown(controls), .record = true}, Shown(x), 5, 3)[0].controls), Rows({{1, 2, 2}}));
+  EXPECT_EQ(Dense(session
+                      .Simulate({.count = 2, .parameters = Shown(controls), .record = true},
+                                Shown(x), {5, 198}, 3)[0]
+                      .controls),
+            Rows({{1, 2, 2}}));
+  EXPECT_EQ(session.Simulate({.count = 2, .parameters = Shown(u)}, Shown(x), {5, 198}, 3)[1].steps,
+            2);
 
   Vector dx(4);
   session.Difference(x.data(), session.problem().goal, dx.data());
@@ -114,8 +154,11 @@ TEST_F(Plugin, UsesTheSystem) {
 
 TEST_F(Plugin, IsRefusedWhatIsTooLargeOrMisshapen) {
   EXPECT_THROW(session.Rollouts({.count = 11, .parameters = Shown(u)}), plugin::BudgetExhausted);
-  EXPECT_THAT(Complaint([&] { session.Rollouts({.count = 3, .parameters = Shown(Rows({{1, 2}}))}); }), HasSubstr("a column of parameters"));
-  EXPECT_THAT(Complaint([&] { session.Linearize(0, Shown(u), Shown(u)); }), HasSubstr("a state has the size"));
+  EXPECT_THAT(
+      Complaint([&] { session.Rollouts({.count = 3, .parameters = Shown(Rows({{1, 2}}))}); }),
+      HasSubstr("a column of parameters"));
+  EXPECT_THAT(Complaint([&] { session.Linearize(0, Shown(u), Shown(u)); }),
+              HasSubstr("a state has the size"));
   EXPECT_THAT(Complaint([&] { session.Step({nullptr, 1}); }), HasSubstr("needs its data"));
   EXPECT_EQ(session.remaining(), 2000);
 }
@@ -125,11 +168,16 @@ TEST_F(Plugin, ParallelWorkHasItsOwnRandomNumbersAndNoSteps) {
   for (const int threads : {1, 3}) {
     lab.session.random() = Random(1);
     Vector& drawn = draws.emplace_back(20);
-    WithThreads(threads, [&] { session.ParallelFor(20, [&](const plugin::Context& own, int64_t i) { drawn[i] = own.Uniform(); }); });
+    WithThreads(threads, [&] {
+      session.ParallelFor(20,
+                          [&](const plugin::Context& own, int64_t i) { drawn[i] = own.Uniform(); });
+    });
   }
   EXPECT_EQ(draws[0], draws[1]);
   EXPECT_NE(draws[0][0], draws[0][1]);
-  const auto cheat = [](const plugin::Context& own, int64_t /*i*/) { static_cast<void>(own.Guard([&] { own.FailureCost(); })); };
+  const auto cheat = [](const plugin::Context& own, int64_t /*i*/) {
+    static_cast<void>(own.Guard([&] { own.FailureCost(); }));
+  };
   EXPECT_THAT(Complaint([&] { session.ParallelFor(1, cheat); }), HasSubstr("planning track"));
   EXPECT_THAT(Complaint([&] { context.Conclude(ROLLMARK_OK); }), HasSubstr("planning track"));
 }

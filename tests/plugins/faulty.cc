@@ -2,6 +2,7 @@
 #include <unistd.h>
 
 #include <array>
+#include <atomic>
 #include <csignal>
 #include <cstdio>
 #include <cstdlib>
@@ -15,7 +16,10 @@ namespace {
 using namespace rollmark::plugin;
 
 constexpr std::array<RollmarkOption, 3> kOptions = {{
-    {"fault", ROLLMARK_CHOICE, nullptr, 0, 0, "none,crash,exit,throw,hang,gate,memory,nan,cheat,greedy,unseeded,late,brittle", ""},
+    {"fault", ROLLMARK_CHOICE, nullptr, 0, 0,
+     "none,crash,exit,throw,hang,gate,memory,nan,cheat,greedy,unseeded,late,brittle,threads,"
+     "spendthrift",
+     ""},
     {"control", ROLLMARK_REAL, "0", -1, 1, nullptr, "What it holds."},
     {"padding", ROLLMARK_INTEGER, "0", 0, 1e6, nullptr, "Makes the policy's file larger."},
 }};
@@ -43,14 +47,29 @@ void Misbehave(const Session& session, const std::string& fault) {
     std::ofstream("started", std::ios::app) << getpid() << '\n';
     while (!std::filesystem::exists("open")) usleep(10'000);
   }
-  for (std::vector<std::string> hoard; fault == "memory" && hoard.size() < 1000; usleep(20'000)) hoard.emplace_back(1'000'000, 'x');
+  for (std::vector<std::string> hoard; fault == "memory" && hoard.size() < 1000; usleep(20'000))
+    hoard.emplace_back(1'000'000, 'x');
   if (fault == "cheat") static_cast<void>(session.Guard([&] { session.FailureCost(); }));
+  while (fault == "spendthrift") {  // NOLINT(bugprone-infinite-loop)
+    session.Reset();
+    session.Step(std::vector<double>(session.problem().control_size));
+  }
+  if (fault == "threads") {
+    std::atomic<int> elsewhere = 0;
+    session.ParallelFor(40, [&](const Context& /*context*/, int64_t /*i*/) {
+      usleep(2000);
+      elsewhere |= gettid() != getpid() ? 1 : 0;
+    });
+    session.Report("elsewhere", elsewhere.load());
+  }
   if (fault == "late") {
     session.Rollouts({.parameters = std::vector<double>(session.problem().control_size)});
     throw NotApplicable("on second thoughts");
   }
   while (fault == "greedy") {  // NOLINT(bugprone-infinite-loop)
-    static_cast<void>(session.Guard([&] { session.Rollouts({.parameters = std::vector<double>(session.problem().control_size)}); }));
+    static_cast<void>(session.Guard([&] {
+      session.Rollouts({.parameters = std::vector<double>(session.problem().control_size)});
+    }));
   }
 }
 
@@ -60,7 +79,8 @@ void Train(const Session& session) {
   const std::string fault = session.Choice("fault", chosen == nullptr ? "none" : chosen);
   if (fault != "none") Misbehave(session, fault);
   std::vector<double> parameters(2 + static_cast<size_t>(session.Number("padding")), 1.0 / 3);
-  parameters[0] = fault == "nan" ? NAN : session.Number("control") + (fault == "unseeded" ? 0.01 * ++runs : 0);
+  parameters[0] =
+      fault == "nan" ? NAN : session.Number("control") + (fault == "unseeded" ? 0.01 * ++runs : 0);
   parameters[1] = fault == "brittle" ? 1 : 0;
   session.HandIn(parameters);
 }
@@ -68,6 +88,7 @@ void Train(const Session& session) {
 }  // namespace
 
 const RollmarkPlugin* rollmark_plugin() {
-  static const RollmarkPlugin agent = Agent<Train>("faulty", "Misbehaves", ROLLMARK_SAMPLED, kOptions, kPolicy<Act>);
+  static const RollmarkPlugin agent =
+      Agent<Train>("faulty", "Misbehaves", ROLLMARK_SAMPLED, kOptions, kPolicy<Act>);
   return &agent;
 }

@@ -1,4 +1,5 @@
-// Two agents in one plugin: value iteration on the simulator track, and shooting on the planning track.
+// Two agents in one plugin: value iteration on the simulator track, and shooting on the planning
+// track.
 #include <algorithm>
 
 #include "rollmark/framework/plugin/plugin.h"
@@ -23,7 +24,8 @@ void Iterate(const Session& session) {
       for (int action = 0; action < problem.finite_actions; ++action) {
         const int64_t row = state * problem.finite_actions + action;
         double q = table.reward[row];
-        for (int64_t i = table.row_start[row]; i < table.row_start[row + 1]; ++i) q += problem.discount * table.probability[i] * old[table.next[i]];
+        for (int64_t i = table.row_start[row]; i < table.row_start[row + 1]; ++i)
+          q += problem.discount * table.probability[i] * old[table.next[i]];
         if (action > 0 && q <= value[state]) continue;
         value[state] = q;
         actions[state] = action;
@@ -39,9 +41,12 @@ void Shoot(const Context& context, const RollmarkMoment& now, std::span<double> 
   const int steps = std::min(20, problem.horizon - now.step);
   Matrix controls(problem.control_size, std::min<int64_t>(context.remaining() / steps, 30));
   for (double& u : controls.values) u = 2 * context.Normal();
-  const std::vector<Episode> episodes = context.Simulate({.count = static_cast<int>(controls.columns), .parameters = controls},
-                                                         {now.state, problem.state_size}, now.step, steps);
-  const auto best = std::min_element(episodes.begin(), episodes.end(), [](const Episode& a, const Episode& b) { return a.cost < b.cost; });
+  const std::vector<Episode> episodes =
+      context.Simulate({.count = static_cast<int>(controls.columns), .parameters = controls},
+                       {now.state, problem.state_size}, {now.step}, steps);
+  const auto best =
+      std::min_element(episodes.begin(), episodes.end(),
+                       [](const Episode& a, const Episode& b) { return a.cost < b.cost; });
   std::copy_n(controls.column(best - episodes.begin()).data, control.size(), control.begin());
 }
 
@@ -53,7 +58,9 @@ void Prepare(const Session& session) {
 }  // namespace
 
 const RollmarkPlugin* rollmark_plugin() {
-  static const RollmarkPlugin second = Agent<Prepare>("shooter", "", ROLLMARK_PLANNING, {}, kPolicy<Shoot>);
-  static const RollmarkPlugin first = Agent<Iterate>("iterator", "", ROLLMARK_SIMULATOR, {}, kPolicy<LookUp>, &second);
+  static const RollmarkPlugin second =
+      Agent<Prepare>("shooter", "", ROLLMARK_PLANNING, {}, kPolicy<Shoot>);
+  static const RollmarkPlugin first =
+      Agent<Iterate>("iterator", "", ROLLMARK_SIMULATOR, {}, kPolicy<LookUp>, &second);
   return &first;
 }

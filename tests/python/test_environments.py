@@ -13,7 +13,9 @@ IDS = [name for name in gymnasium.registry if name.startswith("rollmark/")]
 
 
 def test_every_task_is_registered(binary):
-    assert sorted(IDS) == sorted(f"rollmark/{task['name']}-v1" for task in binary.json("list", "tasks"))
+    assert sorted(IDS) == sorted(
+        f"rollmark/{task['name']}-v1" for task in binary.json("list", "tasks")
+    )
 
 
 @pytest.mark.parametrize("name", IDS)
@@ -22,14 +24,18 @@ def test_gymnasiums_checker_passes(name):
         warnings.simplefilter("error")
         warnings.filterwarnings("ignore", ".*(infinity|symmetric and normalized)")
         drawn = name == "rollmark/pendulum-swingup-v1"
-        check_env(gymnasium.make(name).unwrapped, skip_render_check=not drawn, skip_close_check=not drawn)
+        check_env(
+            gymnasium.make(name).unwrapped, skip_render_check=not drawn, skip_close_check=not drawn
+        )
 
 
 def test_rewards_add_up_to_the_reference_cost(binary):
     env = pickle.loads(pickle.dumps(rollmark.Env(binary.reference / "two-masses.json")))
     env.reset()
     steps = [env.step([0.0]) for _ in range(200)]
-    null_cost = binary.json("describe", binary.reference / "two-masses.json")["anchors"]["null_cost"]
+    null_cost = binary.json("describe", binary.reference / "two-masses.json")["anchors"][
+        "null_cost"
+    ]
     assert -sum(step[1] for step in steps) == pytest.approx(null_cost, rel=1e-9)
     assert [step[2:4] for step in steps] == [(False, False)] * 199 + [(False, True)]
     with pytest.raises(ValueError, match="call reset"):
@@ -46,7 +52,10 @@ def test_the_vector_env_equals_gymnasiums_own(task, mode):
     ours = gymnasium.make_vec(f"rollmark/{task}-v1", 5, autoreset_mode=mode, threads=3)
     theirs = SyncVectorEnv([lambda: rollmark.Env(task)] * 5, autoreset_mode=mode)
     assert isinstance(ours, rollmark.VectorEnv)
-    assert (ours.action_space, ours.observation_space) == (theirs.action_space, theirs.observation_space)
+    assert (ours.action_space, ours.observation_space) == (
+        theirs.action_space,
+        theirs.observation_space,
+    )
     assert data_equivalence(ours.reset(seed=3), theirs.reset(seed=3), exact=True)
     ours.action_space.seed(0)
     episodes = 0
@@ -78,3 +87,9 @@ def test_pictures_follow_the_state_of_their_own_environment():
     assert np.array_equal(picture, first.render())
     with pytest.raises(rollmark.InputError, match="render modes"):
         rollmark.Env("cliff-walk", render_mode="rgb_array")
+
+
+def test_a_vector_env_takes_a_shorter_time_limit():
+    envs = gymnasium.make_vec("rollmark/arm-reach-v1", 2, max_episode_steps=3)
+    envs.reset()
+    assert [envs.step(np.zeros((2, 2)))[3].all() for _ in range(7)] == [0, 0, 1, 0, 0, 0, 1]

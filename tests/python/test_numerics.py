@@ -32,7 +32,10 @@ def test_dynamic_programming_solves_bellmans_equation():
     values, actions = rollmark.backward_induction(chances, rewards, steps=300, discount=0.9)
     np.testing.assert_array_equal(values[-1], rewards.max(axis=1))
     solvers = [rollmark.value_iteration, rollmark.policy_iteration]
-    for value, best in [(values[0], actions[0]), *(solve(chances, rewards, discount=0.9) for solve in solvers)]:
+    for value, best in [
+        (values[0], actions[0]),
+        *(solve(chances, rewards, discount=0.9) for solve in solvers),
+    ]:
         q = rewards + 0.9 * chances @ value
         np.testing.assert_allclose(value, q.max(axis=1), atol=1e-8)
         np.testing.assert_array_equal(best, q.argmax(axis=1))
@@ -42,9 +45,13 @@ def test_dynamic_programming_solves_bellmans_equation():
 
 def test_jacobians_match_the_reference(binary):
     answers = json.loads((binary.reference / "answers.json").read_text())["drone-recover"]
-    for found, key in zip(rollmark.linearize(binary.reference / "drone-recover.json"), "AB", strict=True):
+    for found, key in zip(
+        rollmark.linearize(binary.reference / "drone-recover.json"), "AB", strict=True
+    ):
         np.testing.assert_allclose(found, answers[key], rtol=1e-5, atol=1e-9)
-    upright, hanging = (rollmark.linearize("pendulum-swingup", [angle, 0], [0])[0] for angle in (0, np.pi))
+    upright, hanging = (
+        rollmark.linearize("pendulum-swingup", [angle, 0], [0])[0] for angle in (0, np.pi)
+    )
     assert hanging[1, 0] < 0 < upright[1, 0]
 
 

@@ -15,7 +15,9 @@ TASK = "double-integrator"
 
 
 def python(*arguments, status=0):
-    done = subprocess.run([sys.executable, *map(str, arguments)], capture_output=True, text=True, check=False)
+    done = subprocess.run(
+        [sys.executable, *map(str, arguments)], capture_output=True, text=True, check=False
+    )
     assert done.returncode == status, done.stderr
     return done
 
@@ -28,7 +30,9 @@ def test_digests_are_the_binarys_beside_the_users_own_mujoco(binary):
     script = """import mujoco, rollmark
 mujoco.mj_step(model := mujoco.MjModel.from_xml_string('<mujoco/>'), mujoco.MjData(model))
 print(rollmark.run('ppo', 'Ant-v5', budget=2048, seed=1, options={'anneal': False})['digest'])"""
-    expected = binary.json("run", "ppo", "Ant-v5", "--budget", 2048, "--seed", 1, "--set", "anneal=false")
+    expected = binary.json(
+        "run", "ppo", "Ant-v5", "--budget", 2048, "--seed", 1, "--set", "anneal=false"
+    )
     assert python("-c", script).stdout.strip() == expected["digest"]
 
 
@@ -37,11 +41,16 @@ def test_records_go_to_pandas_and_back(binary, tmp_path):
     assert not list(tmp_path.iterdir())
     runs = rollmark.bench([TASK, "cliff-walk"], ["pi2", "lqr"], seeds=2, budget=5000)
     frame = pd.DataFrame(runs)
-    assert frame.set_index(["agent", "task", "seed"]).loc[("pi2", TASK, 1), "digest"] == alone["digest"]
+    assert (
+        frame.set_index(["agent", "task", "seed"]).loc[("pi2", TASK, 1), "digest"]
+        == alone["digest"]
+    )
     with pytest.warns(UserWarning, match="too narrow"):
         boards = [rollmark.board(each, html="a.html") for each in (runs, frame, "results")]
     assert boards[0] == boards[1] == boards[2]
-    assert list(pd.DataFrame(boards[0])["iqm"]) == [row["iqm"] for row in binary.json("board", "results")["agents"]]
+    assert list(pd.DataFrame(boards[0])["iqm"]) == [
+        row["iqm"] for row in binary.json("board", "results")["agents"]
+    ]
     assert (tmp_path / "a.html").exists()
     best = rollmark.board(pd.read_csv(binary.reference / "scores.csv"))[0]
     assert (best["name"], best["improvement"]["steady"]) == ("erratic", pytest.approx(0.732))
@@ -55,7 +64,10 @@ def test_records_go_to_pandas_and_back(binary, tmp_path):
         (lambda: rollmark.run("pi2", TASK, seed=-1), "seed must be"),
         (lambda: rollmark.run(dict, TASK), "subclass of Agent"),
         (lambda: rollmark.bench(TASK, plugins="none.py"), "none.py: FileNotFoundError"),
-        (lambda: rollmark.board([{"agent": "a", "task": "t", "score": 1}]), "record 0: the key 'seed'"),
+        (
+            lambda: rollmark.board([{"agent": "a", "task": "t", "score": 1}]),
+            "record 0: the key 'seed'",
+        ),
         (lambda: rollmark.Env("nothing"), "unknown task"),
     ],
 )
@@ -112,7 +124,11 @@ def test_a_python_agent_is_metered_and_its_curve_is_of_the_policy_as_it_was(bina
                 env.step(env.action_space.sample())
 
     result = rollmark.run(agent(train), TASK, budget=100)
-    assert (result["status"], result["steps"], result["report"]) == ("ok", 100, {"gains": [2.5, 2.3]})
+    assert (result["status"], result["steps"], result["report"]) == (
+        "ok",
+        100,
+        {"gains": [2.5, 2.3]},
+    )
     first, last = result["curve"]
     assert (first["steps"], last["steps"]) == (0, 100)
     assert first["score"] < 0.2 < 0.8 < last["score"]
@@ -165,8 +181,38 @@ def test_the_generated_agent_through_the_command(binary, tmp_path):
     result = json.loads(command(*bench).stdout)
     assert result["score"] > 0.8
     assert rollmark.run("my-es", TASK, plugins=plugin, budget=20000)["digest"] == result["digest"]
-    assert rollmark.run("my-es", TASK, plugins=plugin, budget=20000, seed=1)["digest"] != result["digest"]
+    assert (
+        rollmark.run("my-es", TASK, plugins=plugin, budget=20000, seed=1)["digest"]
+        != result["digest"]
+    )
     command("rollout", TASK, "--policy", binary.stored()[0], "--plugin", plugin)
     command("verify", "results", "--plugin", plugin)
     plugin.write_text("def broken(:\n")
     assert "my-es.py: SyntaxError" in command("list", "--plugin", plugin, status=2).stderr
+
+
+def test_bench_runs_again_when_the_code_behind_a_class_changes(binary):
+    def digest(constant):
+        scope = {"__name__": "notebook", "rollmark": rollmark}
+        exec(
+            f"""GAIN = {constant}
+def policy(x): return -GAIN * x[0]
+class Mine(rollmark.Agent):
+    def train(self, env, session): session.hand_in(policy)""",
+            scope,
+        )
+        (result,) = rollmark.bench(TASK, scope["Mine"])
+        return result["digest"], result["seconds"]
+
+    assert digest(1) == digest(1)
+    assert digest(2)[0] != digest(1)[0]
+
+
+def test_a_library_that_changed_under_the_interpreter_is_refused(binary, tmp_path):
+    plugin = tmp_path / "libfaulty.so"
+    plugin.write_bytes(binary.faulty.read_bytes())
+    assert rollmark.run("faulty", TASK, plugins=plugin)["status"] == "ok"
+    plugin.unlink()
+    plugin.write_bytes(binary.faulty.read_bytes() + b"\0")
+    with pytest.raises(rollmark.InputError, match="restart"):
+        rollmark.run("faulty", TASK, plugins=plugin)

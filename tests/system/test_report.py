@@ -23,7 +23,9 @@ def visit(browser, request):
     complaints = []
 
     def visit(file, width=1200, scheme="light"):
-        context = browser.new_context(viewport={"width": width, "height": 800}, color_scheme=scheme, offline=True)
+        context = browser.new_context(
+            viewport={"width": width, "height": 800}, color_scheme=scheme, offline=True
+        )
         page = context.new_page()
         page.on("pageerror", complaints.append)
         page.on("console", complaints.append)
@@ -31,7 +33,9 @@ def visit(browser, request):
         page.on("request", lambda asked: asked.url == file.as_uri() or complaints.append(asked))
         page.goto(file.as_uri())
         if folder := os.environ.get("SCREENSHOTS"):
-            page.screenshot(path=f"{folder}/{request.node.name[:20]}-{width}-{scheme}.png", full_page=True)
+            page.screenshot(
+                path=f"{folder}/{request.node.name[:20]}-{width}-{scheme}.png", full_page=True
+            )
         return page
 
     yield visit
@@ -53,7 +57,10 @@ def test_every_figure_shows_the_runs_and_its_command_repeats_one(rollmark, tmp_p
     ((points, intervals),) = datasets(page, "#ranking")
     assert points["data"] == [agent["iqm"] for agent in board["agents"]]
     assert intervals["data"] == [agent["iqm_interval"] for agent in board["agents"]]
-    assert page.locator("#heat tbody tr", has_text="lqr").locator("td").all_inner_texts() == ["n/a", "1.00"]
+    assert page.locator("#heat tbody tr", has_text="lqr").locator("td").all_inner_texts() == [
+        "n/a",
+        "1.00",
+    ]
     assert page.locator("#improvement .heat button").count() == 6
     assert list(map(len, datasets(page, "#profiles"))) == [3, 3]
 
@@ -62,7 +69,9 @@ def test_every_figure_shows_the_runs_and_its_command_repeats_one(rollmark, tmp_p
     for chart, key in zip(datasets(page, "#learning"), ["steps", "seconds"], strict=True):
         (last,) = (each["data"][-1] for each in chart if each["label"] == HOSTILE)
         assert last["x"] == max(run["curve"][-1][key] for run in mine)
-        assert last["y"] == pytest.approx(np.mean([run["curve"][-1]["score"] for run in mine]), abs=1e-4)
+        assert last["y"] == pytest.approx(
+            np.mean([run["curve"][-1]["score"] for run in mine]), abs=1e-4
+        )
     (delay,) = (each["data"] for each in datasets(page, "#robustness")[4] if each["label"] == "lqr")
     expected = runs[0]["robustness"]["axes"]["delay"]["scores"]
     assert [point["y"] for point in delay[1:]] == pytest.approx(expected, abs=1e-4)
@@ -70,10 +79,17 @@ def test_every_figure_shows_the_runs_and_its_command_repeats_one(rollmark, tmp_p
 
     assert page.locator("section details").count() == 6
     page.get_by_title(f"{HOSTILE} on double-integrator").click()
-    command = shlex.split(page.locator("#heat details tbody tr").nth(1).locator("td").last.inner_text())
+    command = shlex.split(
+        page.locator("#heat details tbody tr").nth(1).locator("td").last.inner_text()
+    )
     again = rollmark.json(*command[1:], "--out", "again")
-    assert [again[key] for key in ("label", "digest", "robustness")] == [mine[1][key] for key in ("label", "digest", "robustness")]
-    assert "12 of 12 runs are already" in rollmark(*shlex.split(page.inner_text("footer pre"))[1:]).stderr
+    assert [again[key] for key in ("label", "digest", "robustness")] == [
+        mine[1][key] for key in ("label", "digest", "robustness")
+    ]
+    assert (
+        "12 of 12 runs are already"
+        in rollmark(*shlex.split(page.inner_text("footer pre"))[1:]).stderr
+    )
 
 
 def test_twenty_five_agents_on_a_phone_and_in_the_dark(rollmark, tmp_path, visit):
@@ -81,7 +97,10 @@ def test_twenty_five_agents_on_a_phone_and_in_the_dark(rollmark, tmp_path, visit
     with open(tmp_path / "runs.jsonl", "w") as file:
         for agent, task, seed in np.ndindex(25, 8, 3):
             score = float(np.clip(agent / 24 + random.normal(0, 0.15), 0, 2))
-            curve = [{"steps": 10**k, "seconds": 10**k / 1e4, "score": score * k / 6} for k in range(2, 7)]
+            curve = [
+                {"steps": 10**k, "seconds": 10**k / 1e4, "score": score * k / 6}
+                for k in range(2, 7)
+            ]
             names = {"agent": f"agent-with-a-long-name-{agent}", "task": f"task-{task}"}
             print(json.dumps(names | {"seed": seed, "score": score, "curve": curve}), file=file)
     rollmark("board", "runs.jsonl", "--html", "report.html")
@@ -91,9 +110,14 @@ def test_twenty_five_agents_on_a_phone_and_in_the_dark(rollmark, tmp_path, visit
     paper = "getComputedStyle(document.body).backgroundColor.match(/\\d+/g).map(Number)"
     assert max(dark.evaluate(paper)) < 50 < 200 < min(light.evaluate(paper))
     assert dark.evaluate("Chart.defaults.color") != light.evaluate("Chart.defaults.color")
-    assert dark.evaluate("Chart.getChart(document.querySelector('canvas')).scales.y.ticks.length") == 25
+    assert (
+        dark.evaluate("Chart.getChart(document.querySelector('canvas')).scales.y.ticks.length")
+        == 25
+    )
 
     for box in dark.locator("#chosen input").all()[6:9]:
         box.check()
     marked = [each for each in datasets(dark, "#profiles")[0] if "pointStyle" in each]
-    assert len({(each["pointStyle"], str(each["borderDash"])) for each in marked}) == 9, "without colour"
+    assert len({(each["pointStyle"], str(each["borderDash"])) for each in marked}) == 9, (
+        "without colour"
+    )

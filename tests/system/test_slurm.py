@@ -21,7 +21,9 @@ def digests(runs):
     return [(run["label"], run["task"], run["seed"], run["digest"]) for run in runs]
 
 
-def test_a_cancelled_element_alone_is_resubmitted_and_the_digests_are_the_local_ones(rollmark, tmp_path):
+def test_a_cancelled_element_alone_is_resubmitted_and_the_digests_are_the_local_ones(
+    rollmark, tmp_path
+):
     out = "it's 100%j $(touch owned)"
     agents = "pi2," + rollmark.entry("`touch owned`\n#SBATCH --hold", fault="gate")
     command = ["bench", "double-integrator", "--agents", agents, "--seeds", 4, "--budget", 5000]
@@ -60,5 +62,9 @@ def test_the_users_limit_cores_and_mistakes(rollmark):
     assert "invalid partition" in rollmark(*command, "--sbatch=--partition=none", status=2).stderr
     assert "--array" in rollmark(*command, "--sbatch=--array=1-2", status=2).stderr
     assert "not on the PATH" in rollmark(*command, PATH="/none", status=2).stderr
-    assert rollmark.json(*command, "--wait", "--sbatch=--cpus-per-task=2")["machine"]["threads"] == 2
-    assert "shards 1-2 of 2" in rollmark(*command, "--seeds", 5, "--array-limit", 2, "--wait").stderr
+    assert (
+        rollmark.json(*command, "--wait", "--sbatch=--cpus-per-task=2")["machine"]["threads"] == 2
+    )
+    assert (
+        "shards 1-2 of 2" in rollmark(*command, "--seeds", 5, "--array-limit", 2, "--wait").stderr
+    )

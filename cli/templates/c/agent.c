@@ -69,7 +69,8 @@ static int Improve(const RollmarkHost* host, RollmarkContext* context, double si
   return ROLLMARK_OK;
 }
 
-static int Train(const RollmarkHost* host, RollmarkContext* context) {
+static int Train(const RollmarkHost* host, RollmarkContext* context, void* data) {
+  (void)data;
   const RollmarkProblem* problem = host->problem(context);
   if (problem->finite_states > 0)
     return host->fail(context, ROLLMARK_NOT_APPLICABLE, "needs continuous controls");

@@ -23,7 +23,7 @@ class Linear:
     weights: Array
 
     def __call__(self, observation: Array) -> Array:
-        return self.weights[:, 0] + (self.weights[:, 1:] * observation).sum(axis=1)
+        return np.array(self.weights[:, 0] + (self.weights[:, 1:] * observation).sum(axis=1))
 
     def save(self) -> dict[str, Array]:
         return {"weights": self.weights}

@@ -1,0 +1,39 @@
+#include "rollmark/benchmarks/ratios.h"
+
+#include <algorithm>
+#include <chrono>
+
+#include "rollmark/framework/errors.h"
+#include "rollmark/framework/parallel.h"
+#include "rollmark/tasks/catalog.h"
+
+namespace rollmark {
+
+double Seconds(const std::function<void()>& work) {
+  const auto start = std::chrono::steady_clock::now();
+  work();
+  return std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count();
+}
+
+void ReportRatio(benchmark::State& state, const std::function<double()>& round) {
+  std::vector<double> ratios;
+  while (state.KeepRunning()) ratios.push_back(round());
+  std::sort(ratios.begin(), ratios.end());
+  state.counters["ratio"] = ratios[ratios.size() / 2];
+  state.counters["q1"] = ratios[ratios.size() / 4];
+  state.counters["q3"] = ratios[3 * ratios.size() / 4];
+}
+
+Task BenchmarkTask(const std::string& name) {
+  return Catalog().Load(name.ends_with(".json") ? ROLLMARK_BENCHMARKS_DIR "/" + name : name);
+}
+
+void Register(const std::string& name, int threads, int rounds,
+              const std::function<void(benchmark::State&)>& run) {
+  const auto limited = [=](benchmark::State& state) { WithThreads(threads, [&] { run(state); }); };
+  benchmark::RegisterBenchmark(fmt::format("{}/threads:{}", name, threads).c_str(), limited)
+      ->Iterations(rounds)
+      ->Unit(benchmark::kMillisecond);
+}
+
+}  // namespace rollmark
