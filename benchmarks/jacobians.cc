@@ -76,8 +76,11 @@ void BesideTheEngine(benchmark::State& state, const Task& task) {
   });
   std::vector<Matrix> ours = theirs;
   for (int k = 0; k < kStages; ++k) ours[k] << stages[k].A, stages[k].B;
+  mjModel* exact = mj_copyModel(nullptr, task.robot.model.get());
+  exact->opt.tolerance = 1e-15;
   const std::vector<Matrix> truth =
-      Chained(task.robot, data.get(), states, controls, /*centred=*/true);
+      Chained({.model = ModelPtr(exact), .substeps = task.robot.substeps}, data.get(), states,
+              controls, /*centred=*/true);
   state.counters["error"] = MedianError(ours, truth);
   state.counters["their_error"] = MedianError(theirs, truth);
 }

@@ -3,6 +3,7 @@
 
 #include <dlfcn.h>
 
+#include <algorithm>
 #include <array>
 #include <cstdint>
 #include <cstdlib>
@@ -45,6 +46,13 @@ GlContext::GlContext() {
 }
 
 GlContext::~GlContext() { release_(); }
+
+bool GlContext::DriverIsLoaded() {
+  constexpr std::array kNames = {"libOSMesa.so.8", "libOSMesa.so.6", "libEGL.so.1"};
+  return std::any_of(kNames.begin(), kNames.end(), [](const char* name) {
+    return dlopen(name, RTLD_LAZY | RTLD_NOLOAD) != nullptr;
+  });
+}
 
 bool GlContext::StartOsMesa() {
   void* library = Open("libOSMesa.so.8");

@@ -15,6 +15,10 @@ class GlContext {
   GlContext(const GlContext&) = delete;
   GlContext& operator=(const GlContext&) = delete;
 
+  /// Whether this process has loaded a driver. A forked one could not draw then, for want of its
+  /// threads.
+  static bool DriverIsLoaded();
+
   /// Makes it current again, after another context was.
   bool Activate() const { return activate_(); }
 

@@ -42,10 +42,11 @@ std::vector<std::span<double>> StateParts(const mjModel& m, mjData& d) {
 }
 
 /// A view of the model's arrays for which a step places no lights, nor cameras that no sensor
-/// reads.
-mjModel WithoutScenery(mjModel model) {
+/// reads, and looks for no islands where there can be only one.
+mjModel WithoutIdleStages(mjModel model) {
   model.nlight = 0;
   if (model.nsensor == 0 || (model.opt.disableflags & mjDSBL_SENSOR) != 0) model.ncam = 0;
+  if (model.ntree == 1) model.opt.disableflags |= mjDSBL_ISLAND;
   return model;
 }
 
@@ -53,7 +54,7 @@ class MujocoPlant final : public Plant {
  public:
   MujocoPlant(Robot robot, int horizon, std::unique_ptr<Rules> rules)
       : robot_(std::move(robot)),
-        stepping_model_(WithoutScenery(*robot_.model)),
+        stepping_model_(WithoutIdleStages(*robot_.model)),
         m_(&stepping_model_),
         data_(MakeData(*robot_.model)),
         d_(data_.get()),

@@ -7,8 +7,12 @@ namespace {
 
 /// For the slope of the constraint forces, which are piecewise linear or nearly so.
 constexpr double kAccelerationOffset = 1e-5;
-/// How closely the shortcut has to repeat the engine's own step, or else it is not taken.
-constexpr double kAgreement = 1e-6;
+/// The engine's solver stops a little short of a. If that moves the next state by more than this,
+/// the step is not the converged one, and the shortcut is not taken.
+constexpr double kAgreement = 1e-3;
+/// Without a solver's noise, a one-sided difference can afford a smaller offset, and gains
+/// accuracy.
+constexpr double kOneSidedShare = 1.0 / 16;
 
 auto View(mjtNum* values, Index size) { return Vector::Map(values, size); }
 
@@ -49,8 +53,26 @@ SubstepJacobian::SubstepJacobian(const mjModel& model, mjData& data, Rules& rule
       substeps_(substeps),
       g_(model.nv),
       other_g_(model.nv),
-      slope_(model.nv, model.nv) {
-  probing_model_.opt.disableflags |= mjDSBL_ISLAND;
+      slope_(model.nv, model.nv) {}
+
+void SubstepJacobian::KeepTouchingShapes() {
+  shape_types_.assign(m_->ngeom, 0);
+  shape_affinities_.assign(m_->ngeom, 0);
+  body_types_.assign(m_->nbody, 0);
+  body_affinities_.assign(m_->nbody, 0);
+  for (int i = 0; i < d_->ncon; ++i) {
+    for (const int shape : d_->contact[i].geom) {
+      body_types_[m_->geom_bodyid[shape]] |= shape_types_[shape] = m_->geom_contype[shape];
+      body_affinities_[m_->geom_bodyid[shape]] |= shape_affinities_[shape] =
+          m_->geom_conaffinity[shape];
+    }
+  }
+  probing_model_.geom_contype = shape_types_.data();
+  probing_model_.geom_conaffinity = shape_affinities_.data();
+  probing_model_.body_contype = body_types_.data();
+  probing_model_.body_conaffinity = body_affinities_.data();
+  probing_model_.opt.disableflags =
+      m_->opt.disableflags | mjDSBL_ISLAND | (d_->ncon == 0 ? mjDSBL_CONTACT : 0);
 }
 
 void SubstepJacobian::Load(VectorIn x, VectorIn u) {
@@ -88,6 +110,18 @@ bool SubstepJacobian::FactorSlope() {
     slope_.col(j) = (g_ - other_g_) / (2 * kAccelerationOffset);
   }
   return slope_factors_.compute(slope_).info() == Eigen::Success;
+}
+
+/// Takes a_ the rest of the way to the solution, and leaves the factors of the slope there.
+bool SubstepJacobian::Converge() {
+  for (int iteration = 0; iteration < 5; ++iteration) {
+    if (!FactorSlope()) return false;
+    Imbalance(a_, g_);
+    moved_a_ = slope_factors_.solve(g_);
+    a_ -= moved_a_;
+    if (moved_a_.lpNorm<Eigen::Infinity>() < kAccelerationOffset) return true;
+  }
+  return false;
 }
 
 /// The stages before the first that `column` changes must be the nominal ones.
@@ -136,15 +170,17 @@ bool SubstepJacobian::Compute(const Plant::Input& in, const Plant::Offsets& offs
     a_ = View(d_->qacc, m_->nv);
     Integrate(m_, d_);
     Store(next_);
-    if (!FactorSlope()) return false;
+    if (!Converge()) return false;
+    KeepTouchingShapes();
     Probe(m_->nv, 0, space, centre_);
     if (!(centre_.head(n).lpNorm<Eigen::Infinity>() <= kAgreement)) return false;
 
     // From the last column back: controls and activations, then velocities, then positions.
     local_.setZero(jacobian.rows(), jacobian.cols());
     for (Index j = jacobian.cols() - 1; j >= 0; --j) {
-      const double up = offsets.up[j];
-      const double down = offsets.down[j];
+      const double share = offsets.up[j] == -offsets.down[j] ? 1 : kOneSidedShare;
+      const double up = share * offsets.up[j];
+      const double down = share * offsets.down[j];
       if (up == down) continue;
       if (up != 0) Probe(j, up, space, above_);
       if (down != 0) Probe(j, down, space, below_);

@@ -4,10 +4,12 @@
 // - No column runs the constraint solver. The acceleration a solves g(a) = M a - smooth forces -
 //   constraint forces = 0, so one Newton step from the nominal a with the nominal ∂g/∂a is exact to
 //   first order, which is all that a derivative sees.
-// - No column looks for islands, which only the solver uses.
+// - No column looks for islands, nor for collisions of shapes that touch nothing in the nominal
+// step.
 #pragma once
 
 #include <Eigen/Cholesky>
+#include <vector>
 
 #include "rollmark/envs/mujoco_plant.h"
 
@@ -35,10 +37,13 @@ class SubstepJacobian {
   void Store(VectorOut x) const;
   void Imbalance(VectorIn a, VectorOut g);
   bool FactorSlope();
+  bool Converge();
+  void KeepTouchingShapes();
   void Probe(Index column, double offset, const StateSpace& space, Vector& output);
 
   const mjModel* m_;
   mjModel probing_model_;
+  std::vector<int> shape_types_, shape_affinities_, body_types_, body_affinities_;  ///< Of that.
   mjData* d_;
   Rules& rules_;
   int substeps_;

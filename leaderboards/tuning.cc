@@ -20,6 +20,8 @@ struct Trial {
   Entry::Settings options;
   Entry::Settings resolved;  ///< With what the agent derived, on the first task where it ran.
   double score = 0;
+  double headway =
+      0;  ///< The same without the cut-off at 0, so that poor trials can be told apart.
   int64_t steps = 0;
   bool ran = false;
 };
@@ -123,7 +125,12 @@ void Judge(const Registry& registry, const Entry& entry, const std::vector<Task>
     Trial& trial = round[i / each];
     trial.score += result["score"].Number() / static_cast<double>(each);
     trial.steps += result["steps"].Whole(0, kLargestBudget);
+    const Anchors& anchors = jobs[i].task.anchors.value();
     const bool ok = result["status"].Text() == StatusName(Status::kOk);
+    constexpr double kHopeless = -1e9;
+    trial.headway +=
+        ok ? (anchors.null_cost - result["cost"].Number()) / (anchors.null_cost - anchors.best_cost)
+           : kHopeless;
     if (!trial.ran) trial.resolved = TypedOptions(result["options"]);
     trial.ran |= ok;
   });
@@ -173,7 +180,7 @@ std::string Tune(const Registry& registry, const Entry& entry, const std::vector
   std::vector<Trial> trials = {{.options = entry.options}};
   const auto best = [&] {
     return *std::max_element(trials.begin(), trials.end(), [](const Trial& a, const Trial& b) {
-      return std::pair(a.score, a.ran) < std::pair(b.score, b.ran);
+      return std::tuple(a.score, a.ran, a.headway) < std::tuple(b.score, b.ran, b.headway);
     });
   };
   Judge(registry, entry, tasks, settings, trials, 0);

@@ -30,10 +30,12 @@ class Row:
     task: str
     seeds: int = 5
     budget: int | None = None
+    episodes: int | None = None  # The first few of a Gymnasium task's test set.
 
     def __str__(self) -> str:
         origin = "reference " if self.task.startswith("tests/") else ""
         steps = f", {self.budget:,} steps" if self.budget else ""
+        steps += f", {self.episodes} episodes" if self.episodes else ""
         return f"`{Path(self.agent).stem}` | {origin}`{Path(self.task).stem}`{steps}"
 
 
@@ -75,15 +77,25 @@ TABLES = {
         Row(ARS, "HalfCheetah-v5"),
         Row(ARS, "Hopper-v5", budget=3_000_000),
         Row("sac", "HalfCheetah-v5", 3, 100_000),
-        Row("mppi", "HalfCheetah-v5", 1),
+        Row("mppi", "HalfCheetah-v5", 1, episodes=3),
+        Row("leaderboards/entries/mppi-tuned.json", "go1-walk", 1),
     ],
 }
+
+
+def task_of(row: Row) -> str:
+    if row.episodes is None:
+        return row.task
+    task = json.loads((ROOT / f"tasks/builtin/gym/{row.task}.json").read_bytes())
+    KEPT.mkdir(parents=True, exist_ok=True)
+    (KEPT / f"{row.task}.json").write_text(json.dumps(task | {"episodes": row.episodes}))
+    return str(KEPT / f"{row.task}.json")
 
 
 def run(row: Row, seed: int) -> Any:
     kept = KEPT / (re.sub(r"\W+", "-", f"{row} {seed}").strip("-") + ".line")
     if not kept.exists():
-        command = [BINARY, "run", row.agent, row.task, "--seed", str(seed), "--threads", "1"]
+        command = [BINARY, "run", row.agent, task_of(row), "--seed", str(seed), "--threads", "1"]
         command += ["--json", "--out", str(KEPT)]
         command += ["--budget", str(row.budget)] if row.budget else []
         kept.write_bytes(subprocess.check_output(command, cwd=ROOT))

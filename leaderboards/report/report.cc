@@ -97,7 +97,8 @@ Json Cell(const Field::Runs& runs) {
           {"robustness", MeanRobustness(runs)}};
 }
 
-/// Each task is drawn in a process of its own, so that a graphics driver cannot cost the report.
+/// Where it can be, each task is drawn in a process of its own, so that a graphics driver cannot
+/// cost the report.
 Json Pictures(const Field& field, const Catalog& catalog) {
   std::vector<std::pair<size_t, std::string>> sources;
   for (size_t t = 0; t < field.tasks().size() && sources.size() < kMostPictures; ++t) {
@@ -125,9 +126,19 @@ Json Pictures(const Field& field, const Catalog& catalog) {
     return Dump(picture);
   };
   Json pictures = std::vector<Json>(field.tasks().size());
-  ForEachIsolated(sources.size(), {.seconds = 120}, draw, [&](const Processes::Outcome& outcome) {
-    if (!outcome.answer.empty()) pictures[sources[outcome.id].first] = Json::parse(outcome.answer);
-  });
+  const bool here = GlContext::DriverIsLoaded();
+  for (size_t i = 0; here && i < sources.size(); ++i) {
+    try {
+      pictures[sources[i].first] = Json::parse(draw(i));
+    } catch (const std::runtime_error&) {
+      pictures[sources[i].first] = nullptr;
+    }
+  }
+  ForEachIsolated(here ? 0 : sources.size(), {.seconds = 120}, draw,
+                  [&](const Processes::Outcome& outcome) {
+                    if (!outcome.answer.empty())
+                      pictures[sources[outcome.id].first] = Json::parse(outcome.answer);
+                  });
   return pictures;
 }
 
