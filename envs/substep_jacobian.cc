@@ -14,6 +14,10 @@ constexpr double kAgreement = 1e-3;
 /// accuracy.
 constexpr double kOneSidedShare = 1.0 / 16;
 
+/// What a Newton step may leave of the imbalance, and of the forces by rounding.
+constexpr double kLeftOver = 1e-3;
+constexpr double kRounding = 1e-12;
+
 auto View(mjtNum* values, Index size) { return Vector::Map(values, size); }
 
 }  // namespace
@@ -53,7 +57,9 @@ SubstepJacobian::SubstepJacobian(const mjModel& model, mjData& data, Rules& rule
       substeps_(substeps),
       g_(model.nv),
       other_g_(model.nv),
-      slope_(model.nv, model.nv) {}
+      slope_(model.nv, model.nv) {
+  probing_model_.opt.tolerance = 1e-15;
+}
 
 void SubstepJacobian::KeepTouchingShapes() {
   shape_types_.assign(m_->ngeom, 0);
@@ -146,8 +152,14 @@ void SubstepJacobian::Probe(Index column, double offset, const StateSpace& space
   Imbalance(a_, g_);
   auto a = View(d_->qacc, m->nv);
   a = a_ - slope_factors_.solve(g_);
-  mj_mulM(m, d_, d_->qfrc_constraint, d_->qacc);
-  View(d_->qfrc_constraint, m->nv) -= View(d_->qfrc_smooth, m->nv);
+  View(d_->qfrc_constraint, m->nv).setZero();
+  Imbalance(a, other_g_);
+  if (other_g_.norm() <= kLeftOver * g_.norm() + kRounding * View(d_->qfrc_smooth, m->nv).norm()) {
+    View(d_->qfrc_constraint, m->nv) += other_g_;  // The integrators take M a as a sum of forces.
+  } else {  // A constraint began or ceased to act, so the nominal slope does not hold.
+    View(d_->qacc_warmstart, m->nv) = a_;
+    mj_fwdConstraint(m, d_);
+  }
   Integrate(m, d_);
   Store(moved_x_);
   space.Difference(moved_x_, next_, output.head(n));

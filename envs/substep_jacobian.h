@@ -1,7 +1,8 @@
 // The Jacobian of a control period, as the product of those of its physics steps. Three things make
 // that faster than differencing whole periods:
 // - A column of a velocity or a control skips the stages of the engine that it cannot change.
-// - No column runs the constraint solver. The acceleration a solves g(a) = M a - smooth forces -
+// - Hardly a column runs the constraint solver. The acceleration a solves g(a) = M a - smooth
+// forces -
 //   constraint forces = 0, so one Newton step from the nominal a with the nominal ∂g/∂a is exact to
 //   first order, which is all that a derivative sees.
 // - No column looks for islands, nor for collisions of shapes that touch nothing in the nominal

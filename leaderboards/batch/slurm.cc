@@ -47,6 +47,15 @@ int64_t ClusterLimit() {
   return limit;
 }
 
+/// Slurm replaces %-symbols in all of the path, and takes a backslash as an order to replace none.
+std::string LogPattern(const fs::path& folder) {
+  std::string pattern;
+  for (const char c : fs::absolute(folder).string()) pattern.append(c == '%' ? 2 : 1, c);
+  if (pattern.find('\\') != std::string::npos)
+    throw InputError("Slurm cannot write logs under a path with a backslash: {}", folder.string());
+  return pattern + "/%A_%a.log";
+}
+
 /// Such as 1-3,7.
 std::string Ranges(const std::set<int64_t>& indices) {
   std::string text;
@@ -137,11 +146,9 @@ SlurmBatch::Submission SlurmBatch::Submit() {
     return {true,
             fmt::format("The {} missing runs are already in the queue, as {}.", missing, name_)};
 
-  // The logs' names are patterns, so the folder, which may hold a %, is not part of them.
-  std::vector<std::string> command = {"sbatch", "--parsable", "--output=%A_%a.log"};
+  std::vector<std::string> command = {"sbatch", "--parsable", "--output=" + LogPattern(logs())};
   command.insert(command.end(), settings_.sbatch_options.begin(), settings_.sbatch_options.end());
-  command.insert(command.end(), {"--job-name=" + name_, "--array=" + Ranges(shards),
-                                 "--chdir=" + fs::absolute(logs()).string()});
+  command.insert(command.end(), {"--job-name=" + name_, "--array=" + Ranges(shards)});
   const std::string said = Ask(command, Script());
   const std::string id = said.substr(said.find_last_of('\n') + 1);
   return {true,

@@ -125,13 +125,20 @@ TEST(Jacobians, ChainedOverPhysicsStepsEqualThoseOfWholePeriods) {
   for (const char* name : {"go1-walk", "g1-balance", "panda-reach"}) {
     Lab lab(Builtin(name));
     Task plain = lab.task;
-    plain.world.make_plant = [&] {
-      return std::make_unique<WithoutShortcut>(lab.task.world.make_plant());
+    // At its usual tolerance, the solver's own error would show in the differences.
+    ModelPtr exact(mj_copyModel(nullptr, plain.robot.model.get()));
+    exact->opt.tolerance = 1e-15;
+    plain.robot.model = std::move(exact);
+    plain.Mount(plain.robot);
+    plain.world.make_plant = [make = plain.world.make_plant] {
+      return std::make_unique<WithoutShortcut>(make());
     };
     Lab whole(plain);
-    const Vector x = lab.Hold().states.col(12);
-    const Vector u =
-        lab.problem.start_control + 0.01 * Random().Normal(lab.problem.control_size(), 1);
+    // Not the start's control, with which the Panda's fingers rest on their limits: that is a kink.
+    const Vector u = 0.95 * lab.problem.start_control;
+    const Vector x =
+        lab.system.Rollout(std::make_shared<OpenLoopPolicy>(u), {.x = lab.problem.start}, 12)
+            .states.col(12);
     const Stage found = lab.system.Linearize(x, u, 12, Differences::kCentred)[0];
     const Stage expected = whole.system.Linearize(x, u, 12, Differences::kCentred)[0];
     EXPECT_NE(found.A, expected.A) << name << " did not take the shortcut";
@@ -139,7 +146,7 @@ TEST(Jacobians, ChainedOverPhysicsStepsEqualThoseOfWholePeriods) {
     EXPECT_TRUE(Close(found.B, expected.B, 1e-5)) << name;
     EXPECT_TRUE(Close(found.cost.Q, expected.cost.Q, 1e-7)) << name;
     EXPECT_TRUE(Close(found.cost.r, expected.cost.r, 1e-7)) << name;
-    EXPECT_EQ(found.next, expected.next);
+    EXPECT_EQ(found.next, lab.system.Step(12, x, u).x);
     EXPECT_EQ(lab.system.Linearize(x, u, 12, Differences::kCentred)[0].A, found.A) << name;
   }
 }

@@ -126,7 +126,8 @@ TEST_F(Plugin, UsesTheSystem) {
              twin.system.Linearize(x, u, 3, Differences::kForward)[0]);
   ExpectSame(session.LinearizeRate(3, Shown(x), Shown(u)), twin.system.LinearizeRate(3, x, u));
   ExpectSame(session.ExpandFinal(Shown(x)), twin.system.ExpandFinal(x));
-  EXPECT_EQ(session.FinalCosts(Shown(x))[0], twin.system.ExpandFinal(x).cost.value);
+  EXPECT_EQ(session.FinalCosts(Shown(x))[0],
+            twin.system.FinalCosts(1, [&](int64_t /*i*/, Vector& state) { state = x; })[0]);
 
   const System::Answer answer = twin.system.Step(3, x, u);
   const plugin::Steps steps = session.StepEach({3}, Shown(x), Shown(u));
