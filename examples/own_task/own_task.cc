@@ -53,7 +53,9 @@ Task MakeOrbit() {
                 problem.period, kHorizon);
   task.make_rules = [](const mjModel& /*model*/) { return std::make_unique<Orbit>(); };
   task.Mount(robot);
-  task.anchors = {.null_cost = 3, .best_cost = 0.4, .source = "own_task calibrate orbit"};
+  task.anchors = {.null_cost = 3.76867506477,
+                  .best_cost = 0.511814493477,
+                  .source = "own_task calibrate orbit"};
   return task;
 }
 

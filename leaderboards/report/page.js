@@ -14,7 +14,8 @@ const find = (selector) => document.querySelector(selector);
 const style = (name) => getComputedStyle(document.documentElement).getPropertyValue(name).trim();
 const fixed = (number, digits = 3) => (number === null ? "–" : number.toFixed(digits));
 const percent = (share) => (share === null ? "–" : `${Math.round(100 * share)}%`);
-const short = (name, most) => (name.length > most ? `${name.slice(0, most - 1)}…` : name);
+// Long names often differ only at their ends.
+const short = (name, most) => (name.length > most ? `${name.slice(0, most / 2)}…${name.slice(1 - most / 2)}` : name);
 const compact = new Intl.NumberFormat("en", {notation: "compact", maximumSignificantDigits: 3});
 const shellWord = (word) => (/^[\w.-]+$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`);
 
@@ -27,9 +28,9 @@ function make(tag, properties = {}, ...children) {
 function table(header, rows, className = "") {
   const cell = (content, i) => {
     if (content instanceof HTMLTableCellElement) return content;
-    return i === 0 ? make("th", {scope: "row", title: content}, content) : make("td", {}, content);
+    return i === 0 ? make("th", {scope: "row", title: content}, short(content, innerWidth < 600 ? 18 : 40)) : make("td", {}, content);
   };
-  const titles = header.map((title) => make("th", {scope: "col", title}, make("span", {}, title)));
+  const titles = header.map((title) => make("th", {scope: "col", title}, make("span", {}, short(title, 22))));
   const body = make("tbody");
   for (const row of rows) body.append(make("tr", {}, ...row.map(cell)));
   return make("table", {className}, make("thead", {}, make("tr", {}, ...titles)), body);
@@ -145,7 +146,7 @@ function drawRanking() {
       indexAxis: "y",
       scales: {
         x: {suggestedMin: 0, suggestedMax: 1, title: {display: true, text: "IQM"}},
-        y: {ticks: {autoSkip: false, callback: (i) => short(drawn[i].name, narrow ? 21 : 40)}},
+        y: {ticks: {autoSkip: false, callback: (i) => short(drawn[i].name, narrow ? 22 : 40)}},
       },
       plugins: {legend: {display: false}},
     },
@@ -275,7 +276,7 @@ function showTasks() {
 const runCount = agents.reduce((sum, agent) => sum + agent.runs, 0);
 find("#summary").textContent = `Agents: ${agents.length}. Tasks: ${board.tasks.length}. Runs: ${runCount}.`;
 find("#remarks").append(...board.warnings.map((warning) => make("li", {}, warning)));
-find("#ranking .scroll").after(make("ul", {}, ...board.notes.map((note) => make("li", {}, note))));
+find("#ranking .scroll").after(make("ul", {className: "notes"}, ...board.notes.map((note) => make("li", {}, note))));
 find("footer p").textContent = `Made by rollmark ${version}. This command makes it again:`;
 find("footer pre").textContent = command;
 Object.assign(find("#ranking select"), {onchange: drawRanking}).append(...views.map((view) => make("option", {}, view.title)));

@@ -1,4 +1,5 @@
 import json
+import re
 import signal
 import subprocess
 import sys
@@ -216,3 +217,11 @@ def test_a_library_that_changed_under_the_interpreter_is_refused(binary, tmp_pat
     plugin.write_bytes(binary.faulty.read_bytes() + b"\0")
     with pytest.raises(rollmark.InputError, match="restart"):
         rollmark.run("faulty", TASK, plugins=plugin)
+
+
+def test_the_manuals_snippets_run(binary):
+    manual = (binary.root / "docs/python.md").read_text()
+    snippets = re.findall(r"```python\n(.*?)```", manual, re.DOTALL)
+    board, score, _ = (python("-c", snippet).stdout for snippet in snippets)
+    assert board.index("lqr") < board.index("pi2")
+    assert float(score) > 0.5
