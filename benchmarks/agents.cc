@@ -21,6 +21,7 @@ struct Loops {
 using Ranges = std::function<void(int64_t, int64_t)>;
 void RealRanges(int64_t count, int64_t grain, const Ranges& body) asm(
     "__real__ZN8rollmark14ParallelRangesEllRKSt8functionIFvllEE");
+// NOLINTNEXTLINE(misc-use-internal-linkage): the linker calls for it.
 void TimedRanges(int64_t count, int64_t grain, const Ranges& body) asm(
     "__wrap__ZN8rollmark14ParallelRangesEllRKSt8functionIFvllEE");
 
@@ -119,11 +120,16 @@ void BesideItsPhysics(benchmark::State& state, const Agent& agent) {
 /// `ratio` is the share of the time outside parallel loops. `limit_64` is the speed-up on 64 cores
 /// that this and the loops' lengths leave room for, with default options.
 void SerialShare(benchmark::State& state, const Agent& agent) {
-  const bool neural = agent.name == "ppo" || agent.name == "sac" || agent.name == "ars";
-  const Task task = BenchmarkTask(neural                 ? "HalfCheetah-v5"
-                                  : agent.name == "lmdp" ? "noisy-point-mass"
-                                                         : "cartpole-swingup");
-  const int64_t budget = agent.name == "sac" ? 1000 : neural ? 16'384 : 100'000;
+  const std::map<std::string, std::pair<const char*, int64_t>> exceptions = {
+      {"ppo", {"HalfCheetah-v5", 8192}},
+      {"ars", {"HalfCheetah-v5", 16'000}},
+      {"sac", {"HalfCheetah-v5", 1000}},
+      {"lmdp", {"noisy-point-mass", 100'000}}};
+  const auto work = exceptions.contains(agent.name)
+                        ? exceptions.at(agent.name)
+                        : std::pair("cartpole-swingup", int64_t{100'000});
+  const Task task = BenchmarkTask(work.first);
+  const int64_t budget = work.second;
   ReportRatio(state, [&] {
     loops = {.watching = true};
     const double seconds = Seconds([&] { Work(agent, task, budget); });

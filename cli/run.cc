@@ -63,10 +63,10 @@ void PrintResult(const Json& result, const std::string& file) {
   if (const Json& robustness = result["robustness"]; !robustness.is_null()) {
     add("robustness", fmt::format("{:.4f}", robustness["score"].get<double>()));
     for (const auto& axis : robustness["axes"].items()) {
-      std::vector<std::string> points;
-      for (size_t i = 0; i < axis.value()["levels"].size(); ++i) {
-        points.push_back(fmt::format("{:.2f} at {}", axis.value()["scores"][i].get<double>(),
-                                     Figure(axis.value()["levels"][i], 6)));
+      std::vector<std::string> points(axis.value()["levels"].size());
+      for (size_t i = 0; i < points.size(); ++i) {
+        points[i] = fmt::format("{:.2f} at {}", axis.value()["scores"][i].get<double>(),
+                                Figure(axis.value()["levels"][i], 6));
       }
       add("  " + axis.key(), Join(points));
     }

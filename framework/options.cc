@@ -138,8 +138,9 @@ Option WithDefault(Option option, const std::optional<std::string>& typed) {
   const auto [low, high] = option.range;
   const double limit =
       option.type == Option::Type::kInteger ? INT32_MAX : std::numeric_limits<double>::max();
+  const bool sound_range = -limit <= low && low <= high && high <= limit;
   if ((option.type == Option::Type::kInteger || option.type == Option::Type::kReal) &&
-      !(-limit <= low && low <= high && high <= limit)) {
+      !sound_range) {
     throw refuse("needs a finite range from low to high; an integer's must fit 32 bits");
   }
   if (option.type == Option::Type::kChoice && option.choices.empty()) throw refuse("needs choices");

@@ -26,6 +26,7 @@ Entry::Settings ReadSettings(const Node& node, const Agent& agent) {
 Job Entry::On(const Task& task, RunSettings settings) const {
   if (settings.label.empty()) {
     std::vector<std::string> changes;
+    changes.reserve(settings.options.size());
     for (const auto& [name, text] : settings.options)
       changes.push_back(fmt::format("{}={}", name, text));
     settings.label = changes.empty() ? label : fmt::format("{}[{}]", label, Join(changes, " "));

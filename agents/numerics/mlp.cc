@@ -55,6 +55,7 @@ __m256 Tanh(__m256 x) {
 
 /// Writes A B, or A Bᵀ, plus an offset per column.
 template <bool kTransposed, typename Left, typename Right>
+// NOLINTNEXTLINE(readability-non-const-parameter): the product is written through `c`.
 void MultiplyInto(float* c, const Left& a, const Right& b, const float* offsets = nullptr) {
   Multiply({.rows = a.rows(),
             .inner = a.cols(),

@@ -255,8 +255,8 @@ typedef struct RollmarkPlugin {
   const struct RollmarkPlugin* next;  ///< Another agent of this library, or null.
 } RollmarkPlugin;
 
-__attribute__((visibility("default"))) const RollmarkPlugin* rollmark_plugin(
-    void);  // NOLINT(readability-identifier-naming)
+// NOLINTNEXTLINE(readability-identifier-naming)
+__attribute__((visibility("default"))) const RollmarkPlugin* rollmark_plugin(void);
 
 #ifdef __cplusplus
 }

@@ -53,9 +53,8 @@ struct Matrix {
       : rows(row_count), columns(column_count), values(rows * columns) {}
   explicit Matrix(const RollmarkArray& array)
       : rows(array.rows), columns(array.columns), values(array.data, array.data + rows * columns) {}
-  operator View() const {
-    return {values.data(), rows, columns};
-  }  // NOLINT(google-explicit-constructor,misc-explicit-constructor)
+  // NOLINTNEXTLINE(google-explicit-constructor,misc-explicit-constructor)
+  operator View() const { return {values.data(), rows, columns}; }
 
   double& operator()(int64_t i, int64_t j) { return values[i + j * rows]; }
   double operator()(int64_t i, int64_t j) const { return values[i + j * rows]; }
@@ -123,8 +122,8 @@ struct Stage {
 struct Batch {
   int count = 1;
   RollmarkAct act = nullptr;  ///< kPolicy<Function>; or null for open-loop controls.
-  View parameters{};
-  std::vector<uint64_t> seeds{};
+  View parameters;
+  std::vector<uint64_t> seeds;
   void* data = nullptr;
   int memory_size = 0;
   int note_size = 0;

@@ -255,6 +255,7 @@ void ComparePairs(const std::vector<Entrant>& entrants, Json& board) {
 
 Json MakeBoard(const Field& field) {
   std::vector<Entrant> entrants;
+  entrants.reserve(field.agents().size());
   for (size_t a = 0; a < field.agents().size(); ++a)
     entrants.push_back(Enter(field.agents()[a], field.runs(a)));
   std::stable_sort(entrants.begin(), entrants.end(), [](const Entrant& a, const Entrant& b) {

@@ -1,6 +1,8 @@
 #include "rollmark/leaderboards/board/field.h"
 
 #include <algorithm>
+#include <cctype>
+#include <map>
 #include <set>
 #include <tuple>
 
@@ -25,6 +27,18 @@ std::vector<std::string> Sorted(const std::vector<std::string>& names) {
 
 size_t Place(const std::vector<std::string>& sorted, const std::string& name) {
   return std::lower_bound(sorted.begin(), sorted.end(), name) - sorted.begin();
+}
+
+/// Two names that differ only in case, or in a full stop at the end.
+std::optional<std::string> LookAlikes(const std::vector<std::string>& names) {
+  std::map<std::string, std::string> seen;
+  for (const std::string& name : names) {
+    std::string key = name.substr(0, name.find_last_not_of(". ") + 1);
+    for (char& c : key) c = static_cast<char>(std::tolower(static_cast<unsigned char>(c)));
+    if (const auto [first, added] = seen.emplace(key, name); !added)
+      return fmt::format("'{}' and '{}'", first->second, name);
+  }
+  return std::nullopt;
 }
 
 /// Says how two runs differ in `text`, among those that state it.
@@ -211,6 +225,9 @@ void Field::WarnOfPitfalls() {
   }
   if (const auto mixed = Disagreement(all, &ScoredRun::release)) {
     warnings_.push_back(fmt::format("The runs are from different releases: {}.", *mixed));
+  }
+  for (const auto& pair : {LookAlikes(agents_), LookAlikes(tasks_)}) {
+    if (pair) warnings_.push_back(fmt::format("{} are counted apart.", *pair));
   }
   std::set<std::string> swept;
   const ScoredRun* outlier = nullptr;

@@ -260,5 +260,7 @@ def test_what_could_mislead_is_said(rollmark, tmp_path):
     assert set(by_name(rollmark.json("board", "."))) == {"sac", "b"}
     (tmp_path / "a.csv").write_text("agent,task,seed,score,status\n#1 ppo,t,0,1,ok\n# a remark")
     assert list(by_name(rollmark.json("board", "a.csv"))) == ["#1 ppo"]
+    (tmp_path / "a.csv").write_text("ppo,t,0,1\nPPO.,t,1,1")
+    assert "'PPO.' and 'ppo' are counted apart" in rollmark("board", "a.csv").stdout
     (tmp_path / "a.csv").write_text("agent,task,seed,score,status\na,t,0,0,75")
     assert "unknown status '75'" in rollmark("board", "a.csv", status=2).stderr
