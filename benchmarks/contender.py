@@ -135,7 +135,9 @@ def rltools_sac(task: str) -> Round:
 
 
 def main() -> None:
-    os.environ |= {"RL_TOOLS_FORCE_MKL": "1", "MKL_NUM_THREADS": str(THREADS)}
+    os.environ["RL_TOOLS_FORCE_MKL"] = "1"
+    # A second thread makes the small products of RLtools' PPO slower.
+    os.environ["MKL_NUM_THREADS"] = "1" if sys.argv[1] == "rltools_ppo" else str(THREADS)
     answers = os.fdopen(os.dup(1), "w", buffering=1)
     os.dup2(2, 1)
     one_round = globals()[sys.argv[1]](sys.argv[2])

@@ -12,7 +12,7 @@
 namespace rollmark {
 namespace {
 
-constexpr int kStages = 8;
+constexpr int kStages = 24;
 
 /// [A B] for each column of `states`.
 std::vector<Matrix> Chained(const Robot& robot, mjData* d, const Matrix& states,
@@ -89,7 +89,7 @@ void BesideTheEngine(benchmark::State& state, const Task& task) {
 const bool kRegistered = [] {
   for (const char* task : {"go1-walk", "g1-balance", "humanoid.json", "panda-reach"}) {
     for (const int threads : {1, 2}) {
-      Register(std::string("jacobians/") + task, threads, 15,
+      Register(std::string("jacobians/") + task, threads, 7,
                [=](benchmark::State& state) { BesideTheEngine(state, BenchmarkTask(task)); });
     }
   }
