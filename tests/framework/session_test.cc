@@ -158,5 +158,26 @@ TEST(Noise, PushesComeOnScheduleAndNotInTheSystem) {
   EXPECT_TRUE(lab.Hold().states.middleRows(3, 3).isZero(0));
 }
 
+TEST(Environment, ABatchThatTakesItsEpisodesKeepsNoneAndPaysTheSame) {
+  Lab kept(Builtin("double-integrator"));
+  Lab taken(kept.task);
+  Batch batch{.count = 5, .policy = Everywhere(std::make_shared<OpenLoopPolicy>(Values({1})))};
+  const std::vector<Episode> episodes = kept.environment.Rollouts(batch);
+  Vector costs(5);
+  batch.take = [&](int i, const Episode& episode) { costs[i] = episode.cost; };
+  EXPECT_TRUE(taken.environment.Rollouts(batch).empty());
+  for (int i = 0; i < 5; ++i) EXPECT_EQ(costs[i], episodes[i].cost);
+  EXPECT_EQ(taken.meter.spent(), 5 * 60);
+}
+
+TEST(Environment, LanesStartAgainAfterAPolicyThrows) {
+  Lab lab(Builtin("double-integrator"));
+  const OpenLoopPolicy sound(Values({1}));
+  lab.environment.Advance(sound, 3, 5);
+  EXPECT_THROW(lab.environment.Advance(OpenLoopPolicy(Values({1, 2})), 3, 5),
+               std::invalid_argument);
+  for (const Episode& piece : lab.environment.Advance(sound, 3, 5)) EXPECT_EQ(piece.first_step, 0);
+}
+
 }  // namespace
 }  // namespace rollmark
