@@ -113,8 +113,11 @@ bool RunOnSlurm(const Context& context, const std::vector<Job>& jobs,
   if (submitted) batch.Wait();
   size_t missing = 0;
   for (size_t i = 0; i < jobs.size(); ++i) {
-    const std::optional<std::string> line = LastLine(jobs[i], arguments.out);
-    line ? take(i, *line) : static_cast<void>(++missing);
+    if (const std::optional<std::string> line = LastLine(jobs[i], arguments.out)) {
+      take(i, *line);
+    } else {
+      ++missing;
+    }
   }
   if (missing == 0) return true;
   throw std::runtime_error(

@@ -8,7 +8,6 @@
 #include <cctype>
 #include <cerrno>
 #include <fstream>
-
 #include <random>
 #include <system_error>
 
@@ -20,32 +19,6 @@ namespace {
 using std::string_view_literals::operator""sv;
 
 std::string LastError() { return std::generic_category().message(errno); }
-
-}  // namespace
-
-std::string ReadBytes(const std::filesystem::path& path) {
-  const auto refuse_if_large = [&](uintmax_t size) {
-    if (size <= kLargestFileBytes) return;
-    throw InputError("{}: larger than the limit of {} MiB", path.string(),
-                     kLargestFileBytes >> 20U);
-  };
-  std::ifstream file(path, std::ios::binary);
-  if (!file) throw InputError("{}: {}", path.string(), LastError());
-  if (std::filesystem::is_directory(path)) throw InputError("{}: is a folder", path.string());
-  std::string bytes;
-  if (std::filesystem::is_regular_file(path)) {
-    refuse_if_large(std::filesystem::file_size(path));
-    bytes.reserve(std::filesystem::file_size(path));
-  }
-  std::array<char, 65536> block{};
-  while (file.read(block.data(), block.size()) || file.gcount() > 0) {
-    refuse_if_large(bytes.size() + file.gcount());
-    bytes.append(block.data(), file.gcount());
-  }
-  return bytes;
-}
-
-namespace {
 
 /// Converts `bytes` to UTF-8, unless they are not valid in `encoding`.
 bool ToUtf8(std::string& bytes, const char* encoding) {
@@ -106,6 +79,28 @@ bool WriteThenName(const std::filesystem::path& path, const std::string& draft,
 }
 
 }  // namespace
+
+std::string ReadBytes(const std::filesystem::path& path) {
+  const auto refuse_if_large = [&](uintmax_t size) {
+    if (size <= kLargestFileBytes) return;
+    throw InputError("{}: larger than the limit of {} MiB", path.string(),
+                     kLargestFileBytes >> 20U);
+  };
+  std::ifstream file(path, std::ios::binary);
+  if (!file) throw InputError("{}: {}", path.string(), LastError());
+  if (std::filesystem::is_directory(path)) throw InputError("{}: is a folder", path.string());
+  std::string bytes;
+  if (std::filesystem::is_regular_file(path)) {
+    refuse_if_large(std::filesystem::file_size(path));
+    bytes.reserve(std::filesystem::file_size(path));
+  }
+  std::array<char, 65536> block{};
+  while (file.read(block.data(), block.size()) || file.gcount() > 0) {
+    refuse_if_large(bytes.size() + file.gcount());
+    bytes.append(block.data(), file.gcount());
+  }
+  return bytes;
+}
 
 std::string ReadText(const std::filesystem::path& path) {
   std::string text = ReadBytes(path);

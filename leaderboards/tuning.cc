@@ -5,6 +5,7 @@
 
 #include <algorithm>
 #include <nlohmann/json.hpp>
+#include <set>
 #include <span>
 
 #include "rollmark/framework/portable_math.h"
@@ -86,6 +87,8 @@ std::vector<Option> Tunable(const Entry& entry, const std::vector<Task>& tasks,
 /// Draws until the options are new, if there are any such.
 Trial Propose(const Agent& agent, const std::vector<Option>& tunable, const Trial& best,
               const std::vector<Trial>& earlier, Random random) {
+  std::set<std::map<std::string, Value>> tried;
+  for (const Trial& other : earlier) tried.insert(ResolveOptions(agent, other.options).values());
   Trial trial;
   for (int draw = 0; draw < kMostDraws; ++draw) {
     trial.options = best.options;
@@ -94,11 +97,7 @@ Trial Propose(const Agent& agent, const std::vector<Option>& tunable, const Tria
       if (!moves || !best.resolved.contains(option.name)) continue;
       trial.options[option.name] = Changed(option, best.resolved.at(option.name), random);
     }
-    const auto values = ResolveOptions(agent, trial.options).values();
-    const auto same = [&](const Trial& other) {
-      return ResolveOptions(agent, other.options).values() == values;
-    };
-    if (std::none_of(earlier.begin(), earlier.end(), same)) break;
+    if (!tried.contains(ResolveOptions(agent, trial.options).values())) break;
   }
   return trial;
 }

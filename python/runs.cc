@@ -27,9 +27,10 @@ std::string RunOne(const Registry& registry, const std::string& agent, const std
                    const std::string& label, bool robustness, const std::string& out, int threads) {
   Executed executed;
   Unlocked(threads, [&] {
-    const Task task = Catalog().Load(task_name);
+    const Catalog catalog;
+    const Task task = catalog.Load(task_name);
     const Entry entry = FindEntry(registry, agent);
-    WarnOfUnknownTasks(entry, Catalog(), {task});
+    WarnOfUnknownTasks(entry, catalog, {task});
     const Job job = entry.On(task, {.label = label,
                                     .seed = seed,
                                     .budget = budget,
