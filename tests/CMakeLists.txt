@@ -47,6 +47,10 @@ foreach(release ${releases})
   target_link_libraries(program-${release} PRIVATE rollmark::rollmark)
   target_compile_options(program-${release} PRIVATE -O1)
 endforeach()
+rollmark_test_plugin(system-0.1 compatibility-extra/0.1/system.cc)
+rollmark_test_plugin(offsets-0.1 compatibility-extra/0.1/offsets.c)
+add_executable(plant-0.1 compatibility-extra/0.1/plant.cc)
+target_link_libraries(plant-0.1 PRIVATE rollmark::rollmark)
 
 # The command line and the Python package are tested as a user meets them, and against Gymnasium
 # and SciPy. The tests in system/ need a browser and a cluster; .ci/run has them.

@@ -9,7 +9,9 @@ from pathlib import Path
 
 import pytest
 
-RELEASES = sorted((Path(__file__).parents[1] / "compatibility").iterdir())
+TESTS = Path(__file__).parents[1]
+RELEASES = sorted((TESTS / "compatibility").iterdir())
+EXTRA = TESTS / "compatibility-extra/0.1"
 
 
 @pytest.fixture(params=RELEASES, ids=lambda folder: folder.name)
@@ -56,6 +58,31 @@ def test_plugins_and_programs_still_work(rollmark, kept):
     run = [program, "run", "riccati", "homing", "--json"]
     result = json.loads(subprocess.check_output(run, cwd=rollmark.folder))
     assert result["cost"] == pytest.approx(result["report"]["predicted_cost"], rel=1e-4)
+
+
+def test_a_plugin_on_the_first_plugin_h_gets_the_same_answers_from_the_system(rollmark, tmp_path):
+    """Once as the binary that its users have, and once compiled with today's headers."""
+    shutil.copytree(RELEASES[0], tmp_path, dirs_exist_ok=True)
+    build = ["c++", "-std=c++20", "-shared", "-fPIC", "-Iinclude", f"-I{EXTRA / 'include'}"]
+    subprocess.run([*build, EXTRA / "system.cc", "-o", "libold.so"], cwd=tmp_path, check=True)
+    answers = json.loads((EXTRA / "answers.json").read_text())
+    for plugin in ("libold.so", rollmark.libraries / "libsystem-0.1.so"):
+        for task, then in answers.items():
+            run = ["run", "kept-system", task, "--plugin", plugin]
+            now = with_own_plant(rollmark, *run) if task == "mass" else rollmark.json(*run)
+            assert {key: now[key] for key in then} == then, (plugin, task)
+
+
+def with_own_plant(rollmark, *words):
+    command = [Path(rollmark.binary).with_name("plant-0.1"), *words, "--json"]
+    return json.loads(subprocess.check_output(command, cwd=rollmark.folder))
+
+
+def test_a_users_own_plant_serves_every_track(rollmark):
+    """The plant is linear, and so LQR with a finite horizon is optimal but for the pushes."""
+    best = with_own_plant(rollmark, "run", "lqr", "mass", "--set", "finite_horizon=true")["cost"]
+    for agent, factor in {"ilqc": 1.001, "pi2": 1.25, "ilqc-mpc": 1.5}.items():
+        assert 0.95 * best < with_own_plant(rollmark, "run", agent, "mass")["cost"] < factor * best
 
 
 def paths(value, path=""):

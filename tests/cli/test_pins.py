@@ -1,0 +1,61 @@
+"""No agent's results move unless its revision says so. `scripts/pin.py` writes the pins."""
+
+import json
+import subprocess
+from pathlib import Path
+
+import pytest
+
+TESTS = Path(__file__).resolve().parents[1]
+PINS = json.loads((TESTS / "pins.json").read_text())
+
+
+def test_every_agent_has_pins(rollmark):
+    agents = {agent["name"] for agent in rollmark.json("list", "agents")}
+    assert {agent for agent, pinned in PINS.items() if pinned["runs"]} == agents
+
+
+@pytest.mark.parametrize("agent", PINS)
+def test_short_runs_give_the_pinned_bits(rollmark, tmp_path, agent):
+    for folder in ("data", "reference"):
+        (tmp_path / folder).symlink_to(TESTS / folder)
+    found = {"runs": {}}
+    for words in PINS[agent]["runs"]:
+        result = rollmark.json("run", agent, *words.split())
+        found["revision"] = result.get("agent_revision", 1)
+        found["runs"][words] = f"{result['digest']} after {result['steps']} steps"
+    assert found == PINS[agent], "if that is meant, raise its revision and run scripts/pin.py"
+
+
+def moved(then, now):
+    """The agents that have lost or changed a pin without a higher revision."""
+    return [
+        agent
+        for agent, old in then.items()
+        if now[agent]["revision"] < old["revision"]
+        or (
+            now[agent]["revision"] == old["revision"]
+            and not old["runs"].items() <= now[agent]["runs"].items()
+        )
+    ]
+
+
+def test_a_moved_pin_is_noticed():
+    then = {"a": {"revision": 2, "runs": {"task": "1"}}}
+    assert moved(then, {"a": {"revision": 2, "runs": {"task": "2"}}}) == ["a"]
+    assert moved(then, {"a": {"revision": 2, "runs": {}}}) == ["a"]
+    assert moved(then, {"a": {"revision": 1, "runs": {"task": "1"}}}) == ["a"]
+    assert moved(then, {"a": {"revision": 3, "runs": {"task": "2"}}}) == []
+    assert moved(then, {"a": {"revision": 2, "runs": {"task": "1", "more": "2"}}}) == []
+
+
+def test_no_pin_has_ever_moved_without_its_revision():
+    def git(*words):
+        return subprocess.check_output(["git", *words], cwd=TESTS, text=True)
+
+    if not (TESTS.parent / ".git").exists():
+        pytest.skip("this copy has no history")
+    commits = git("log", "--format=%H", "--", "pins.json").split()
+    assert commits
+    for commit in commits:
+        assert moved(json.loads(git("show", f"{commit}:./pins.json")), PINS) == [], commit
