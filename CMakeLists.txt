@@ -3,6 +3,7 @@ project(rollmark VERSION 0.1.0 LANGUAGES CXX)
 
 option(ROLLMARK_DEVELOPER "Build the tests, examples and benchmarks" ${PROJECT_IS_TOP_LEVEL})
 option(ROLLMARK_PYTHON "Build the Python module" ${ROLLMARK_DEVELOPER})
+option(ROLLMARK_QUICK_BUILD "Precompile headers, and compile each folder as one unit" ON)
 option(ROLLMARK_SANITIZE "Build with ASan, UBSan and libFuzzer's coverage; needs clang" OFF)
 option(ROLLMARK_WERROR "Treat warnings as errors" OFF)
 
@@ -10,6 +11,7 @@ include(cmake/toolchain.cmake)
 include(cmake/dependencies.cmake)
 include(cmake/mujoco.cmake)
 include(cmake/layers.cmake)
+include(cmake/quick_build.cmake)
 
 add_subdirectory(framework)
 add_subdirectory(envs)

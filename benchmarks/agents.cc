@@ -3,9 +3,9 @@
 
 #include "rollmark/agents/builtin.h"
 #include "rollmark/benchmarks/ratios.h"
-#include "rollmark/framework/meter.h"
-#include "rollmark/leaderboards/run.h"
-#include "rollmark/tasks/common_keys.h"
+#include "rollmark/framework/internal/meter.h"
+#include "rollmark/leaderboards/run/run.h"
+#include "rollmark/tasks/format/common_keys.h"
 
 namespace rollmark {
 namespace {
@@ -13,6 +13,7 @@ namespace {
 /// The time in parallel loops since it was cleared, and what 64 cores would need for them.
 struct Loops {
   bool watching = false;
+  bool seen = false;
   double seconds = 0;
   double on_64_cores = 0;
 } loops;
@@ -27,6 +28,7 @@ void TimedRanges(int64_t count, int64_t grain, const Ranges& body) asm(
     "__wrap__ZN8rollmark14ParallelRangesEllRKSt8functionIFvllEE");
 
 void TimedRanges(int64_t count, int64_t grain, const Ranges& body) {
+  if (loops.watching) loops.seen = true;
   if (!loops.watching || count <= grain) {
     RealRanges(count, grain, body);
     return;
@@ -36,6 +38,7 @@ void TimedRanges(int64_t count, int64_t grain, const Ranges& body) {
   const int64_t pieces = (count + grain - 1) / grain;
   const int64_t turns = (pieces + 63) / 64;
   loops = {.watching = true,
+           .seen = true,
            .seconds = loops.seconds + seconds,
            .on_64_cores = loops.on_64_cores +
                           seconds * static_cast<double>(turns) / static_cast<double>(pieces)};
@@ -135,13 +138,14 @@ void SerialShare(benchmark::State& state, const Agent& agent) {
     loops = {.watching = true};
     const double seconds = Seconds([&] { Work(agent, task, budget); });
     loops.watching = false;
+    Require(loops.seen, "the linker did not wrap ParallelRanges");
     state.counters["limit_64"] = seconds / (seconds - loops.seconds + loops.on_64_cores);
     return 1 - loops.seconds / seconds;
   });
 }
 
 // NOLINTNEXTLINE(bugprone-throwing-static-initialization): as Google Benchmark's own macros do.
-const bool kRegistered = [] {
+const bool kAgentsRegistered = [] {
   static const Registry registry = BuiltinAgents();
   const auto add = [](const std::string& kind, const Agent& agent, int threads, int rounds,
                       auto run) {

@@ -3,17 +3,19 @@
 // `error` and `their_error` are the median relative errors against the engine's centred
 // differences.
 #include <algorithm>
+#include <cmath>
 
 #include "rollmark/benchmarks/ratios.h"
-#include "rollmark/framework/meter.h"
-#include "rollmark/framework/simulator.h"
+#include "rollmark/framework/internal/meter.h"
+#include "rollmark/framework/internal/simulator.h"
 #include "rollmark/framework/system.h"
-#include "rollmark/tasks/common_keys.h"
+#include "rollmark/tasks/format/common_keys.h"
 
 namespace rollmark {
 namespace {
 
 constexpr int kStages = 24;
+constexpr double kLargestError = 1e-3;  // Above that of the engine's own forward differences.
 
 /// [A B] for each column of `states`.
 std::vector<Matrix> Chained(const Robot& robot, mjData* d, const Matrix& states,
@@ -47,6 +49,8 @@ double MedianError(const std::vector<Matrix>& found, const std::vector<Matrix>& 
   std::vector<double> errors(truth.size());
   for (size_t k = 0; k < truth.size(); ++k)
     errors[k] = (found[k] - truth[k]).norm() / truth[k].norm();
+  const auto is_finite = [](double error) { return std::isfinite(error); };
+  Require(std::all_of(errors.begin(), errors.end(), is_finite), "a Jacobian is not finite");
   std::sort(errors.begin(), errors.end());
   return errors[errors.size() / 2];
 }
@@ -83,11 +87,12 @@ void BesideTheEngine(benchmark::State& state, const Task& task) {
       Chained({.model = ModelPtr(exact), .substeps = task.robot.substeps}, data.get(), states,
               controls, /*centred=*/true);
   state.counters["error"] = MedianError(ours, truth);
+  Require(state.counters["error"] < kLargestError, "our Jacobians are not the engine's");
   state.counters["their_error"] = MedianError(theirs, truth);
 }
 
 // NOLINTNEXTLINE(bugprone-throwing-static-initialization): as Google Benchmark's own macros do.
-const bool kRegistered = [] {
+const bool kJacobiansRegistered = [] {
   for (const char* task : {"go1-walk", "g1-balance", "humanoid.json", "panda-reach"}) {
     for (const int threads : {1, 2}) {
       Register(std::string("jacobians/") + task, threads, 7,

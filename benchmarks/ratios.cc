@@ -18,6 +18,8 @@ double Seconds(const std::function<void()>& work) {
 void ReportRatio(benchmark::State& state, const std::function<double()>& round) {
   std::vector<double> ratios;
   while (state.KeepRunning()) ratios.push_back(round());
+  const auto is_sound = [](double ratio) { return ratio > 0 && ratio < kInfinity; };
+  Require(std::all_of(ratios.begin(), ratios.end(), is_sound), "one side did no work");
   std::sort(ratios.begin(), ratios.end());
   state.counters["ratio"] = ratios[ratios.size() / 2];
   state.counters["q1"] = ratios[ratios.size() / 4];

@@ -6,10 +6,10 @@
 #include "rollmark/agents/policies/linear_policy.h"
 #include "rollmark/benchmarks/ratios.h"
 #include "rollmark/framework/agent.h"
-#include "rollmark/framework/meter.h"
+#include "rollmark/framework/internal/meter.h"
+#include "rollmark/framework/internal/simulator.h"
 #include "rollmark/framework/parallel.h"
-#include "rollmark/framework/simulator.h"
-#include "rollmark/tasks/common_keys.h"
+#include "rollmark/tasks/format/common_keys.h"
 
 namespace rollmark {
 namespace {
@@ -41,14 +41,15 @@ class Replay {
     mjb_rollout(batch_.get(), nullptr, 0, steps_, controls_.data(), mjSTATE_CTRL, nullptr, 0);
   }
 
-  /// The furthest that it ended from where we did.
-  double Gap() {
-    double gap = 0;
+  /// Whether every episode ended where ours did. A NaN does not.
+  bool Agrees() {
+    constexpr double kLargestGap = 1e-6;
+    bool agrees = true;
     for (int i = 0; i < kEpisodes; ++i) {
-      gap = std::max(gap,
-                     (State(i) - episodes_[i].states.rightCols(1).topRows(State(i).size())).norm());
+      const Vector ours = episodes_[i].states.rightCols(1).topRows(State(i).size());
+      agrees = agrees && (State(i) - ours).norm() < kLargestGap;
     }
-    return gap;
+    return agrees;
   }
 
  private:
@@ -91,7 +92,7 @@ void BesideTheEngine(benchmark::State& state, const Task& task, int steps) {
     const double theirs = Seconds([&] { replay.Run(); });
     return theirs / Seconds(play);
   });
-  if (!(replay.Gap() < 1e-6)) state.SkipWithError("the two did not do the same work");
+  Require(replay.Agrees(), "the two did not do the same work");
 }
 
 /// `ratio` is the time for ten times the rollouts over that for one time. `grew_kb` is how much the
@@ -122,7 +123,7 @@ void ManyRollouts(benchmark::State& state) {
 }
 
 // NOLINTNEXTLINE(bugprone-throwing-static-initialization): as Google Benchmark's own macros do.
-const bool kRegistered = [] {
+const bool kRolloutsRegistered = [] {
   Register("scale/rollouts", 2, 11, ManyRollouts);
   for (const auto& work : {std::pair{"cartpole-swingup", 100},
                            {"HalfCheetah-v5", 50},

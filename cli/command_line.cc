@@ -5,15 +5,15 @@
 #include <filesystem>
 
 #include "rollmark/agents/builtin.h"
-#include "rollmark/cli/arguments.h"
-#include "rollmark/envs/engine.h"
+#include "rollmark/cli/commands/arguments.h"
+#include "rollmark/envs/internal/engine.h"
 #include "rollmark/framework/parallel.h"
-#include "rollmark/framework/plugin/loader.h"
-#include "rollmark/framework/text.h"
-#include "rollmark/leaderboards/machine.h"
-#include "rollmark/leaderboards/run.h"
+#include "rollmark/framework/plugin/internal/loader.h"
+#include "rollmark/framework/util/text.h"
+#include "rollmark/leaderboards/results/machine.h"
+#include "rollmark/leaderboards/run/run.h"
 #include "rollmark/tasks/catalog.h"
-#include "rollmark/tasks/common_keys.h"
+#include "rollmark/tasks/format/common_keys.h"
 
 namespace rollmark {
 namespace {

@@ -5,13 +5,37 @@ foreach(layer framework envs tasks agents leaderboards cli python tests benchmar
   file(CREATE_LINK ${PROJECT_SOURCE_DIR}/${layer} ${ROLLMARK_INCLUDE_DIR}/rollmark/${layer} SYMBOLIC)
 endforeach()
 
-# rollmark_layer(<name> SOURCES <file>... [PUBLIC <library>...] [PRIVATE <library>...])
+# rollmark_layer(<name> [LIGHT <pattern>] [EXCEPT <pattern>...] [PUBLIC <library>...] [PRIVATE <library>...])
+# A static library of all sources under the current folder. Those that match LIGHT run once per
+# command, and are compiled for a short build rather than for speed.
 function(rollmark_layer name)
-  cmake_parse_arguments(ARG "" "" "SOURCES;PUBLIC;PRIVATE" ${ARGN})
-  add_library(rollmark_${name} STATIC ${ARG_SOURCES})
+  cmake_parse_arguments(ARG "" "LIGHT" "EXCEPT;PUBLIC;PRIVATE" ${ARGN})
+  file(GLOB_RECURSE fast CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} *.cc)
+  foreach(pattern ${ARG_EXCEPT})
+    list(FILTER fast EXCLUDE REGEX "^${pattern}")
+  endforeach()
+  set(light "")
+  if(ARG_LIGHT)
+    set(light ${fast})
+    list(FILTER light INCLUDE REGEX "^(${ARG_LIGHT})")
+    list(FILTER fast EXCLUDE REGEX "^(${ARG_LIGHT})")
+  endif()
+
+  add_library(rollmark_${name} STATIC)
   add_library(rollmark::${name} ALIAS rollmark_${name})
   target_include_directories(rollmark_${name} PUBLIC ${ROLLMARK_INCLUDE_DIR})
   target_link_libraries(rollmark_${name} PUBLIC ${ARG_PUBLIC} PRIVATE ${ARG_PRIVATE})
+  foreach(set fast light)
+    if(${set})
+      set(part rollmark_${name}_${set})
+      add_library(${part} OBJECT ${${set}})
+      target_include_directories(${part} PRIVATE ${ROLLMARK_INCLUDE_DIR})
+      target_link_libraries(${part} PRIVATE ${ARG_PUBLIC} ${ARG_PRIVATE})
+      rollmark_quick(${part} ${set})
+      target_sources(rollmark_${name} PRIVATE $<TARGET_OBJECTS:${part}>)
+      set_property(GLOBAL APPEND PROPERTY ROLLMARK_${set}_OBJECTS $<TARGET_OBJECTS:${part}>)
+    endif()
+  endforeach()
 endfunction()
 
 # Compiles files in, so that they work from any folder, installed or not. `function` is declared in
@@ -32,5 +56,6 @@ function(rollmark_embed layer function header)
     DEPENDS ${paths} ${script}
     COMMENT "Embedding ${layer}/${ARG_FOLDER}"
     VERBATIM)
-  target_sources(rollmark_${layer} PRIVATE ${CMAKE_CURRENT_BINARY_DIR}/embedded.cc)
+  target_sources(rollmark_${layer}_light PRIVATE ${CMAKE_CURRENT_BINARY_DIR}/embedded.cc)
+  rollmark_apart(${CMAKE_CURRENT_BINARY_DIR}/embedded.cc)
 endfunction()

@@ -1,5 +1,5 @@
 # Provides the target rollmark_mujoco: a private copy of the engine whose sin, exp and the like
-# come from envs/engine_math.cc, because the C library's last bit depends on the processor.
+# come from envs/internal/engine_math.cc, because the C library's last bit depends on the processor.
 set(ROLLMARK_MUJOCO_DIR "" CACHE PATH
     "A MuJoCo 4.2.0 folder (a release, or the Python package) to use instead of downloading one")
 
@@ -87,7 +87,7 @@ foreach(plugin ${stock_plugins})
   rollmark_private_copy(${plugin} ${engine_dir}/rollmark_engine_plugins/rollmark_${name})
 endforeach()
 
-add_library(rollmark_engine_math SHARED ${PROJECT_SOURCE_DIR}/envs/engine_math.cc)
+add_library(rollmark_engine_math SHARED ${PROJECT_SOURCE_DIR}/envs/internal/engine_math.cc)
 target_link_libraries(rollmark_engine_math PRIVATE ${SLEEF_LIBRARY})
 
 add_library(rollmark_mujoco SHARED IMPORTED GLOBAL)

@@ -4,8 +4,9 @@ include(GNUInstallDirs)
 
 add_library(rollmark_shared SHARED $<TARGET_OBJECTS:rollmark_processor_check>)
 add_library(rollmark::rollmark ALIAS rollmark_shared)
-foreach(layer framework envs tasks agents leaderboards cli)
-  target_sources(rollmark_shared PRIVATE $<TARGET_OBJECTS:rollmark_${layer}>)
+foreach(set fast light)  # Of the copies of an inline function, the linker keeps the first.
+  get_property(objects GLOBAL PROPERTY ROLLMARK_${set}_OBJECTS)
+  target_sources(rollmark_shared PRIVATE ${objects})
 endforeach()
 set(engine_headers ${CMAKE_INSTALL_INCLUDEDIR}/rollmark/engine)
 target_include_directories(rollmark_shared INTERFACE
@@ -33,17 +34,10 @@ install(FILES ${engine_licences} DESTINATION ${CMAKE_INSTALL_DOCDIR}/mujoco COMP
 install(FILES LICENSE NOTICE TYPE DOC)
 install(TARGETS rollmark)
 
-# Whatever is installed has to keep working for good, so this is only what a user's agent, task or
-# plugin needs.
-foreach(header
-    cli/command_line.h tasks/catalog.h tasks/task.h envs/model.h envs/mujoco_plant.h
-    framework/agent.h framework/environment.h framework/episode.h framework/errors.h
-    framework/finite_mdp.h framework/objective.h framework/options.h framework/parallel.h
-    framework/policy.h framework/portable_math.h framework/problem.h framework/random.h
-    framework/registry.h framework/stage.h framework/state_space.h framework/system.h
-    framework/types.h framework/world.h framework/plugin/abi.h framework/plugin/plugin.h)
-  get_filename_component(folder ${header} DIRECTORY)
-  install(FILES ${header} DESTINATION ${CMAKE_INSTALL_INCLUDEDIR}/rollmark/${folder})
+# The headers that lie directly in these folders are public, and have to keep working for good.
+foreach(folder framework framework/plugin envs tasks cli)
+  file(GLOB headers CONFIGURE_DEPENDS ${folder}/*.h)
+  install(FILES ${headers} DESTINATION ${CMAKE_INSTALL_INCLUDEDIR}/rollmark/${folder})
 endforeach()
 install(DIRECTORY ${mujoco_dir}/include/mujoco DESTINATION ${engine_headers} FILES_MATCHING PATTERN *.h)
 

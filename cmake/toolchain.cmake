@@ -20,7 +20,9 @@ set(CMAKE_LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/lib)
 find_program(ROLLMARK_CCACHE ccache)
 if(ROLLMARK_CCACHE AND NOT CMAKE_CXX_COMPILER_LAUNCHER)
   set(CMAKE_CXX_COMPILER_LAUNCHER
-      ${CMAKE_COMMAND} -E env CCACHE_BASEDIR=${PROJECT_SOURCE_DIR} ${ROLLMARK_CCACHE})
+      ${CMAKE_COMMAND} -E env CCACHE_BASEDIR=${PROJECT_SOURCE_DIR}
+      CCACHE_SLOPPINESS=pch_defines,time_macros  # For precompiled headers.
+      ${ROLLMARK_CCACHE})
 endif()
 if(ROLLMARK_WERROR)
   list(PREPEND CMAKE_C_COMPILER_LAUNCHER ${CMAKE_CURRENT_LIST_DIR}/fail_on_warnings)
@@ -34,13 +36,6 @@ if(ROLLMARK_SANITIZE)
   add_compile_options(-O1 -g1 -fno-omit-frame-pointer -fsanitize=address,undefined -fno-sanitize-recover=all)
   add_link_options(-fsanitize=address,undefined)
 endif()
-
-# Lets libFuzzer see which branches these files take.
-function(rollmark_fuzzed)
-  if(ROLLMARK_SANITIZE)
-    set_source_files_properties(${ARGN} PROPERTIES COMPILE_OPTIONS -fsanitize=fuzzer-no-link)
-  endif()
-endfunction()
 
 add_library(rollmark_arithmetic INTERFACE)
 target_compile_options(rollmark_arithmetic INTERFACE
@@ -56,5 +51,5 @@ target_compile_definitions(rollmark_arithmetic INTERFACE
 # g++ 12.2 fuses a multiply with alternating additions and subtractions in spite of
 # -ffp-contract=off. scripts/check_imports finds the files in which it does.
 function(rollmark_keep_unfused file)
-  set_source_files_properties(${file} PROPERTIES COMPILE_OPTIONS -fno-tree-vectorize)
+  rollmark_apart(${file} OPTIONS -fno-tree-vectorize)
 endfunction()

@@ -1,5 +1,4 @@
 rollmark_layer(envs
-  SOURCES camera.cc engine.cc finite_world.cc gl_context.cc model.cc model_tools.cc mujoco_plant.cc process.cc
-          substep_jacobian.cc video.cc
+  EXCEPT internal/engine_math.cc  # A library of its own: see cmake/mujoco.cmake.
   PUBLIC rollmark::framework rollmark_mujoco
   PRIVATE PNG::PNG ${CMAKE_DL_LIBS})

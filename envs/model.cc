@@ -4,10 +4,10 @@
 #include <array>
 #include <vector>
 
-#include "rollmark/envs/engine.h"
+#include "rollmark/envs/internal/engine.h"
 #include "rollmark/framework/errors.h"
-#include "rollmark/framework/files.h"
-#include "rollmark/framework/hash.h"
+#include "rollmark/framework/util/files.h"
+#include "rollmark/framework/util/hash.h"
 
 namespace rollmark {
 namespace {

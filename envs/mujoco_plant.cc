@@ -6,9 +6,9 @@
 #include <span>
 #include <utility>
 
-#include "rollmark/envs/engine.h"
-#include "rollmark/envs/model_tools.h"
-#include "rollmark/envs/substep_jacobian.h"
+#include "rollmark/envs/internal/engine.h"
+#include "rollmark/envs/internal/model_tools.h"
+#include "rollmark/envs/internal/substep_jacobian.h"
 
 namespace rollmark {
 namespace {

@@ -2,6 +2,7 @@
 foreach(example value_function learning_curves density)
   add_executable(${example} ${example}.cc)
   target_link_libraries(${example} PRIVATE rollmark::rollmark)
+  rollmark_quick(${example} fast)
 endforeach()
 
 add_executable(own_agent own_agent.cc)

@@ -1,7 +1,7 @@
 // The cliff walk: the return of each method's greedy policy against the steps that it has used.
 // Q-learning ends on the edge of the cliff, and on-policy Monte Carlo on a longer, safer way.
 #include "rollmark/agents/builtin.h"
-#include "rollmark/leaderboards/run.h"
+#include "rollmark/leaderboards/run/run.h"
 #include "rollmark/tasks/catalog.h"
 
 int main() try {

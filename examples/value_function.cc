@@ -1,8 +1,8 @@
 // The pendulum's cost to go over angle and speed, with its ridges where the best way round changes,
 // and the torque that goes with it.
 #include "rollmark/agents/dp/grid_model.h"
-#include "rollmark/framework/meter.h"
-#include "rollmark/framework/simulator.h"
+#include "rollmark/framework/internal/meter.h"
+#include "rollmark/framework/internal/simulator.h"
 #include "rollmark/tasks/catalog.h"
 
 int main() try {

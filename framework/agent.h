@@ -79,6 +79,9 @@ struct Agent {
   // Of an agent from a plugin, for its results.
   std::string plugin;       ///< The file, as the user named it.
   std::string plugin_hash;  ///< Of that file's content.
+
+  /// Raise it with every change that moves the agent's results, so that old and new are not mixed.
+  int revision = 1;
 };
 
 }  // namespace rollmark

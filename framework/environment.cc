@@ -2,9 +2,9 @@
 
 #include <utility>
 
-#include "rollmark/framework/metered_batch.h"
+#include "rollmark/framework/internal/metered_batch.h"
+#include "rollmark/framework/internal/simulator.h"
 #include "rollmark/framework/parallel.h"
-#include "rollmark/framework/simulator.h"
 
 namespace rollmark {
 namespace {

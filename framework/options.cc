@@ -7,7 +7,7 @@
 #include <utility>
 
 #include "rollmark/framework/errors.h"
-#include "rollmark/framework/text.h"
+#include "rollmark/framework/util/text.h"
 
 namespace rollmark {
 namespace {

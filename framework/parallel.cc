@@ -8,7 +8,7 @@
 #include <algorithm>
 #include <utility>
 
-#include "rollmark/framework/threads.h"
+#include "rollmark/framework/internal/threads.h"
 
 namespace rollmark {
 namespace {

@@ -2,8 +2,8 @@
 
 #include <Random123/philox.h>
 
-#include "rollmark/framework/hash.h"
 #include "rollmark/framework/portable_math.h"
+#include "rollmark/framework/util/hash.h"
 
 namespace rollmark {
 

@@ -3,7 +3,7 @@
 #include <set>
 #include <utility>
 
-#include "rollmark/framework/text.h"
+#include "rollmark/framework/util/text.h"
 
 namespace rollmark {
 
@@ -16,6 +16,7 @@ Registry::Registry() {
 
 void Registry::Add(Agent agent) {
   Require(agent.train != nullptr, "an agent needs a train function");
+  Require(agent.revision >= 1, "an agent's revisions count from 1");
   // The command line would take such a name for a list, a file or a flag.
   if (agent.name.empty() || agent.name.find_first_of(",/") != std::string::npos ||
       agent.name.ends_with(".json") || agent.name[0] == '-') {

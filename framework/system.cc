@@ -2,10 +2,10 @@
 
 #include <cmath>
 
-#include "rollmark/framework/finite_differences.h"
-#include "rollmark/framework/metered_batch.h"
+#include "rollmark/framework/internal/finite_differences.h"
+#include "rollmark/framework/internal/metered_batch.h"
+#include "rollmark/framework/internal/simulator.h"
 #include "rollmark/framework/parallel.h"
-#include "rollmark/framework/simulator.h"
 
 namespace rollmark {
 namespace {

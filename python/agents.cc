@@ -11,8 +11,8 @@
 #include <mutex>
 
 #include "rollmark/agents/builtin.h"
-#include "rollmark/framework/hash.h"
-#include "rollmark/framework/plugin/loader.h"
+#include "rollmark/framework/plugin/internal/loader.h"
+#include "rollmark/framework/util/hash.h"
 #include "rollmark/python/bindings.h"
 
 namespace rollmark {

@@ -10,9 +10,9 @@
 #include <algorithm>
 #include <mutex>
 
-#include "rollmark/envs/camera.h"
+#include "rollmark/envs/render/camera.h"
+#include "rollmark/framework/internal/simulator.h"
 #include "rollmark/framework/parallel.h"
-#include "rollmark/framework/simulator.h"
 #include "rollmark/python/bindings.h"
 #include "rollmark/tasks/catalog.h"
 

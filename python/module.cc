@@ -3,10 +3,10 @@
 
 #include <chrono>
 
+#include "rollmark/framework/internal/threads.h"
 #include "rollmark/framework/parallel.h"
-#include "rollmark/framework/threads.h"
 #include "rollmark/leaderboards/batch/processes.h"
-#include "rollmark/leaderboards/machine.h"
+#include "rollmark/leaderboards/results/machine.h"
 #include "rollmark/python/bindings.h"
 
 namespace rollmark {

@@ -7,12 +7,12 @@
 
 #include "rollmark/agents/numerics/dynamic_programming.h"
 #include "rollmark/agents/numerics/riccati.h"
-#include "rollmark/framework/meter.h"
+#include "rollmark/framework/internal/meter.h"
+#include "rollmark/framework/internal/simulator.h"
 #include "rollmark/framework/parallel.h"
-#include "rollmark/framework/simulator.h"
 #include "rollmark/framework/system.h"
 #include "rollmark/python/bindings.h"
-#include "rollmark/tasks/common_keys.h"
+#include "rollmark/tasks/format/common_keys.h"
 #include "rollmark/tasks/task.h"
 
 namespace rollmark {
@@ -53,7 +53,8 @@ FiniteMdp ToMdp(const Matrix& transitions, const Vector& rewards, double discoun
 }
 
 Solved Converged(const DpSummary& summary) {
-  if (summary.stop != "converged") throw std::runtime_error("it did not converge: " + summary.stop);
+  if (summary.stop != Stop::kConverged)
+    throw std::runtime_error(std::string("it did not converge: ") + StopName(summary.stop));
   return {summary.value, summary.actions};
 }
 

@@ -6,15 +6,16 @@
 
 #include <nlohmann/json.hpp>
 
-#include "rollmark/cli/embedding.h"
-#include "rollmark/framework/files.h"
+#include "rollmark/cli/internal/embedding.h"
+#include "rollmark/framework/util/files.h"
+#include "rollmark/framework/util/json_values.h"
 #include "rollmark/leaderboards/batch/batch.h"
 #include "rollmark/leaderboards/batch/plan.h"
 #include "rollmark/leaderboards/board/board.h"
-#include "rollmark/leaderboards/calibration.h"
-#include "rollmark/leaderboards/execution.h"
 #include "rollmark/leaderboards/report/report.h"
-#include "rollmark/leaderboards/result_file.h"
+#include "rollmark/leaderboards/results/result_file.h"
+#include "rollmark/leaderboards/run/execution.h"
+#include "rollmark/leaderboards/tools/calibration.h"
 #include "rollmark/python/bindings.h"
 
 namespace rollmark {
@@ -42,8 +43,8 @@ std::string RunOne(const Registry& registry, const std::string& agent, const std
     executed = Execute(job, out);
   });
   if (!executed.unsaved.empty())
-    throw InputError("{}. The result was: {}", executed.unsaved, executed.line);
-  return executed.line;
+    throw InputError("{}. The result was: {}", executed.unsaved, ResultLine(executed.result));
+  return ResultLine(executed.result);
 }
 
 Words Bench(const Registry& registry, const Words& tasks, const Words& agents, Whole seeds,
@@ -56,7 +57,7 @@ Words Bench(const Registry& registry, const Words& tasks, const Words& agents, W
              {.folder = out,
               .limits = {.threads = threads, .seconds = timeout, .gigabytes = memory},
               .quiet = quiet},
-             [&](size_t /*i*/, const std::string& line) { lines.push_back(line); });
+             [&](size_t /*i*/, const Result& result) { lines.push_back(ResultLine(result)); });
   });
   return lines;
 }
@@ -67,7 +68,7 @@ std::string Board(const Words& paths, const Words& records, const Words& agents,
   Unlocked(0, [&] {
     std::vector<ScoredRun> runs = ReadScoredRuns(paths);
     for (size_t i = 0; i < records.size(); ++i)
-      runs.push_back(ToScoredRun(Node::Parse(records[i], fmt::format("record {}", i))));
+      runs.push_back(ToScoredRun(ReadResult(Node::Parse(records[i], fmt::format("record {}", i)))));
     const Catalog catalog;
     const Selection selection{.agents = agents,
                               .tasks = TaskNames(tasks, runs, catalog),

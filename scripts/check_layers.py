@@ -14,17 +14,14 @@ MAY_INCLUDE = {
     "cli": {"framework", "envs", "tasks", "agents", "leaderboards", "cli"},
     "python": {"framework", "envs", "tasks", "agents", "leaderboards", "cli", "python"},
 }
-# What would let an agent round the meter or its track.
-HIDDEN_FROM_AGENTS = {
-    "finite_differences.h",
-    "meter.h",
-    "metered_batch.h",
-    "objective.h",
-    "simulator.h",
-    "world.h",
-}
+# The headers that lie directly in these are installed; see cmake/package.cmake.
+PUBLIC_FOLDERS = {Path(each) for each in ("framework", "framework/plugin", "envs", "tasks", "cli")}
 WRAPS_ENGINE_NUMERICS = "agents/numerics/box_qp.cc"
 INCLUDE = re.compile(r'^\s*#\s*include\s*([<"])([^>"]+)', re.MULTILINE)
+
+
+def is_installed(file: Path) -> bool:
+    return file.suffix == ".h" and file.parent in PUBLIC_FOLDERS
 
 
 def objection(file: Path, quote: str, header: Path) -> str | None:
@@ -37,8 +34,10 @@ def objection(file: Path, quote: str, header: Path) -> str | None:
         return None
     if header.parts[1] not in MAY_INCLUDE[layer]:
         return f"{layer} may not include {header.parts[1]}"
-    if layer == "agents" and header.parts[1] == "framework" and header.name in HIDDEN_FROM_AGENTS:
+    if layer == "agents" and "internal" in header.parts:
         return "agents see a task only through Session"
+    if is_installed(file) and not is_installed(header.relative_to("rollmark")):
+        return "an installed header may include only installed ones"
     return None
 
 

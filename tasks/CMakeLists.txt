@@ -1,8 +1,5 @@
-rollmark_layer(tasks
-  SOURCES
-    assets.cc catalog.cc common_keys.cc cost_file.cc gym.cc json_file.cc mdp_file.cc model_file.cc residuals.cc
-    robot_file.cc task.cc task_template.cc
-  PUBLIC rollmark::envs nlohmann_json::nlohmann_json)
-rollmark_embed(tasks EmbeddedFiles rollmark/tasks/embedded.h
+rollmark_layer(tasks LIGHT "catalog|import/|format/(assets|common_keys|model_file)" PUBLIC rollmark::envs)
+rollmark_embed(tasks EmbeddedFiles rollmark/tasks/format/embedded.h
                FOLDER builtin PATTERNS *.json *.xml *.py)
-rollmark_fuzzed(catalog.cc common_keys.cc cost_file.cc json_file.cc mdp_file.cc residuals.cc robot_file.cc)
+rollmark_fuzzed(catalog.cc format/common_keys.cc format/cost_file.cc format/mdp_file.cc format/residuals.cc
+                format/robot_file.cc)

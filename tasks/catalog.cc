@@ -4,14 +4,14 @@
 #include <filesystem>
 #include <utility>
 
-#include "rollmark/framework/files.h"
-#include "rollmark/framework/text.h"
-#include "rollmark/tasks/common_keys.h"
-#include "rollmark/tasks/embedded.h"
-#include "rollmark/tasks/gym.h"
-#include "rollmark/tasks/mdp_file.h"
-#include "rollmark/tasks/model_file.h"
-#include "rollmark/tasks/robot_file.h"
+#include "rollmark/framework/util/files.h"
+#include "rollmark/framework/util/text.h"
+#include "rollmark/tasks/format/common_keys.h"
+#include "rollmark/tasks/format/embedded.h"
+#include "rollmark/tasks/format/mdp_file.h"
+#include "rollmark/tasks/format/model_file.h"
+#include "rollmark/tasks/format/robot_file.h"
+#include "rollmark/tasks/gym/gym.h"
 
 namespace rollmark {
 namespace {

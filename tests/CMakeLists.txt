@@ -2,16 +2,20 @@ find_package(GTest REQUIRED)
 find_library(RAPIDCHECK_LIBRARY rapidcheck REQUIRED)
 include(GoogleTest)
 
+# Tests spend their time in the library, so they are compiled for a short build instead.
+rollmark_header_set(test HEADERS ${ROLLMARK_COMMON_HEADERS} <gmock/gmock.h>
+                    LIBRARIES ${ROLLMARK_COMMON_LIBRARIES} GTest::gmock OPTIONS -Og)
+
 add_library(rollmark_test_support STATIC support.cc)
 target_link_libraries(rollmark_test_support PUBLIC rollmark::leaderboards GTest::gmock GTest::gtest_main)
 target_compile_definitions(rollmark_test_support PRIVATE ROLLMARK_TESTS_DIR="${CMAKE_CURRENT_SOURCE_DIR}")
-# Tests spend their time in the library, so they are compiled for a quick build instead.
-target_compile_options(rollmark_test_support PUBLIC -O1)
+rollmark_quick(rollmark_test_support test)
 
 foreach(layer framework envs tasks agents leaderboards)
-  file(GLOB sources CONFIGURE_DEPENDS ${layer}/*_test.cc)
+  file(GLOB sources CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} ${layer}/*_test.cc)
   add_executable(${layer}_tests ${sources})
   target_link_libraries(${layer}_tests PRIVATE rollmark_test_support)
+  rollmark_quick(${layer}_tests test)
   gtest_discover_tests(${layer}_tests DISCOVERY_MODE PRE_TEST NO_PRETTY_VALUES
                        PROPERTIES ENVIRONMENT RC_PARAMS=seed=1)
 endforeach()
@@ -20,6 +24,7 @@ target_link_libraries(leaderboards_tests PRIVATE ${RAPIDCHECK_LIBRARY})
 # Always compiled, so that it keeps up with the loaders; scripts/fuzz runs it.
 add_library(fuzz_loaders OBJECT fuzz_loaders.cc)
 target_link_libraries(fuzz_loaders PUBLIC rollmark::leaderboards)
+rollmark_quick(fuzz_loaders light)
 if(ROLLMARK_SANITIZE)
   target_compile_definitions(envs_tests PRIVATE ROLLMARK_SANITIZE)
   add_executable(fuzz)
@@ -45,12 +50,13 @@ foreach(release ${releases})
   rollmark_test_plugin(plugin-c-${release} compatibility/${release}/plugin.c)
   add_executable(program-${release} compatibility/${release}/program.cc)
   target_link_libraries(program-${release} PRIVATE rollmark::rollmark)
-  target_compile_options(program-${release} PRIVATE -O1)
+  target_compile_options(program-${release} PRIVATE -Og)
 endforeach()
 rollmark_test_plugin(system-0.1 compatibility-extra/0.1/system.cc)
 rollmark_test_plugin(offsets-0.1 compatibility-extra/0.1/offsets.c)
 add_executable(plant-0.1 compatibility-extra/0.1/plant.cc)
 target_link_libraries(plant-0.1 PRIVATE rollmark::rollmark)
+target_compile_options(plant-0.1 PRIVATE -Og)
 
 # The command line and the Python package are tested as a user meets them, and against Gymnasium
 # and SciPy. The tests in system/ need a browser and a cluster; .ci/run has them.

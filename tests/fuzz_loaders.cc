@@ -6,9 +6,9 @@
 
 #include "rollmark/agents/builtin.h"
 #include "rollmark/leaderboards/board/field.h"
-#include "rollmark/leaderboards/entry.h"
-#include "rollmark/leaderboards/result_file.h"
-#include "rollmark/leaderboards/trajectory_file.h"
+#include "rollmark/leaderboards/results/policy_file.h"
+#include "rollmark/leaderboards/results/trajectory_file.h"
+#include "rollmark/leaderboards/run/entry.h"
 
 namespace rollmark {
 namespace {

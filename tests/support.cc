@@ -5,7 +5,7 @@
 #include <utility>
 
 #include "rollmark/agents/builtin.h"
-#include "rollmark/framework/files.h"
+#include "rollmark/framework/util/files.h"
 #include "rollmark/tasks/catalog.h"
 
 namespace rollmark {
@@ -66,6 +66,7 @@ Vector Values(std::initializer_list<double> values) { return Matrix({values}).tr
 testing::AssertionResult Close(const Matrix& a, const Matrix& b, double tolerance) {
   if (a.rows() != b.rows() || a.cols() != b.cols())
     return testing::AssertionFailure() << "the shapes differ";
+  if (!b.allFinite()) return testing::AssertionFailure() << "what is expected is not finite";
   if ((a - b).norm() <= tolerance * b.norm()) return testing::AssertionSuccess();
   testing::AssertionResult failure = testing::AssertionFailure()
                                      << "relative error " << (a - b).norm() / b.norm();
@@ -95,6 +96,13 @@ Result RunAgent(const std::string& agent, const Task& task, const Typed& options
 double ScoreOf(const Result& result) {
   EXPECT_EQ(result.status, Status::kOk) << result.reason;
   return result.score.value();
+}
+
+double Yardstick(const Result& result, const Task& task, double least_gain) {
+  EXPECT_EQ(result.status, Status::kOk) << result.reason;
+  EXPECT_LT(result.evaluation.cost, NullCost(task) / least_gain)
+      << result.agent << " is no yardstick";
+  return result.evaluation.cost;
 }
 
 Vector ActionOf(const Policy& policy, const Problem& problem, const Vector& x, int step) {

@@ -8,12 +8,12 @@
 #include <string>
 
 #include "rollmark/framework/agent.h"
-#include "rollmark/framework/meter.h"
+#include "rollmark/framework/internal/meter.h"
+#include "rollmark/framework/internal/simulator.h"
 #include "rollmark/framework/portable_math.h"
-#include "rollmark/framework/simulator.h"
-#include "rollmark/leaderboards/run.h"
-#include "rollmark/tasks/common_keys.h"
-#include "rollmark/tasks/json_file.h"
+#include "rollmark/framework/util/json_file.h"
+#include "rollmark/leaderboards/run/run.h"
+#include "rollmark/tasks/format/common_keys.h"
 
 namespace rollmark {
 
@@ -36,7 +36,7 @@ Matrix ToMatrix(const Node& rows);
 Matrix Rows(std::initializer_list<std::initializer_list<double>> rows);
 Vector Values(std::initializer_list<double> values);
 
-/// |a - b| ≤ tolerance * |b|, in the Frobenius norm. NaN fails.
+/// |a - b| ≤ tolerance * |b|, in the Frobenius norm. What is not finite fails.
 testing::AssertionResult Close(const Matrix& a, const Matrix& b, double tolerance);
 
 /// The message of what `work` throws, or "nothing was thrown".
@@ -47,6 +47,10 @@ Result RunAgent(const std::string& agent, const Task& task, const Typed& options
                 std::optional<int64_t> budget = {}, uint64_t seed = 0);
 /// The score of a run that has to be ok.
 double ScoreOf(const Result& result);
+
+/// The cost of a run that serves as a bound for another. A poor run would let anything pass, so
+/// this one has to be ok, and `least_gain` times cheaper than doing nothing.
+double Yardstick(const Result& result, const Task& task, double least_gain);
 
 template <typename T>
 T Reported(const Result& result, const std::string& name) {

@@ -151,7 +151,7 @@ void ReportSolve(Session& session, const DpSummary& summary) {
   std::vector<double> costs = summary.costs;
   if (costs.size() > kReportedIterations)
     costs.erase(costs.begin() + kReportedIterations, costs.end() - 1);
-  session.Report("stop", summary.stop);
+  session.Report("stop", StopName(summary.stop));
   session.Report("iterations", std::ssize(summary.costs));
   session.Report("predicted_cost", costs.back());
   session.Report("cost_per_iteration", costs);

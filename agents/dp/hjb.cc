@@ -51,7 +51,7 @@ Matrix NoiseAt(int32_t node, const Problem& problem, const Discretization& view,
   return noise;
 }
 
-void Train(Session& session) {
+void TrainHjb(Session& session) {
   const Problem& problem = session.problem();
   problem.RequireContinuous();
   if (problem.can_terminate) throw NotApplicable("needs episodes that cannot end early");
@@ -111,7 +111,7 @@ Agent HjbAgent() {
               Option::Real("discount_rate", kAuto, {0, 100},
                            "Per second. By default 0, or 1 / duration over an infinite horizon."),
           },
-      .train = Train};
+      .train = TrainHjb};
 }
 
 }  // namespace rollmark

@@ -96,7 +96,7 @@ double EstimationCost(const Regulator& regulator, const std::vector<KalmanStep>&
   return cost;
 }
 
-void Train(Session& session) {
+void TrainLqg(Session& session) {
   const Problem& problem = session.problem();
   const Regulator regulator = DesignRegulator(session);
   const LqSolution& first = regulator.solution[0];
@@ -144,7 +144,7 @@ Agent LqgAgent() {
               "model_noise", kAuto, {0, 1e6},
               "The intensity of random accelerations that the filter expects beyond the control "
               "noise. By default 1 under pushes, 0 under control noise, and else 1e-4.")},
-      .train = Train};
+      .train = TrainLqg};
 }
 
 void AddKalmanPolicy(Registry& registry) { registry.AddPolicyKind<KalmanPolicy>(kKind); }

@@ -7,6 +7,7 @@
 #include "rollmark/agents/numerics/ranking.h"
 #include "rollmark/framework/errors.h"
 #include "rollmark/framework/portable_math.h"
+#include "rollmark/framework/util/eigen_kernels.h"
 
 namespace rollmark {
 

@@ -87,9 +87,7 @@ DpSummary Begin(const FiniteMdp& mdp) {
   Require(mdp.reward.size() == int64_t{mdp.states} * mdp.actions &&
               std::ssize(mdp.row_start) == mdp.reward.size() + 1,
           "an MDP needs a row for each state and action");
-  return {.value = Vector::Zero(mdp.states),
-          .actions = std::vector(mdp.states, 0),
-          .stop = "iteration limit"};
+  return {.value = Vector::Zero(mdp.states), .actions = std::vector(mdp.states, 0)};
 }
 
 void NoteCost(const FiniteMdp& mdp, DpSummary& summary) {
@@ -121,7 +119,7 @@ DpSummary BackwardInduction(
     NoteCost(mdp, summary);
     if (visit) visit(k, summary.value, summary.actions);
   }
-  summary.stop = "reached step 0";
+  summary.stop = Stop::kReachedStepZero;
   return summary;
 }
 
@@ -134,7 +132,7 @@ DpSummary ValueIteration(const FiniteMdp& mdp, const DpOptions& options) {
     summary.value.swap(next);
     NoteCost(mdp, summary);
     if (settled) {
-      summary.stop = "converged";
+      summary.stop = Stop::kConverged;
       break;
     }
   }
@@ -155,7 +153,7 @@ DpSummary PolicyIteration(const FiniteMdp& mdp, const DpOptions& options, int sw
     Improve(mdp, summary.value, summary.actions, 2 * error);
     const bool unbounded = !evaluated && sweeps == 0 && mdp.discount == 1;
     if ((evaluated || unbounded) && summary.actions == before) {
-      summary.stop = evaluated ? "converged" : "the undiscounted value does not settle";
+      summary.stop = evaluated ? Stop::kConverged : Stop::kValueUnbounded;
       break;
     }
   }

@@ -3,9 +3,9 @@
 #pragma once
 
 #include <functional>
-#include <string>
 #include <vector>
 
+#include "rollmark/agents/numerics/stop.h"
 #include "rollmark/framework/finite_mdp.h"
 
 namespace rollmark {
@@ -23,8 +23,8 @@ struct DpOptions {
 
 struct DpSummary {
   Vector value;
-  std::vector<int> actions;   ///< Greedy on `value`.
-  std::string stop;           ///< Why it stopped, such as "converged" or "iteration limit".
+  std::vector<int> actions;  ///< Greedy on `value`.
+  Stop stop = Stop::kIterationLimit;
   std::vector<double> costs;  ///< Minus the value of the start, after each iteration.
 };
 

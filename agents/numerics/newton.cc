@@ -10,6 +10,14 @@
 namespace rollmark {
 namespace {
 
+// An indefinite Hessian is shifted, from just above rounding, until it is positive definite.
+constexpr double kFirstShift = 1e-8;
+constexpr double kShiftGrowth = 4;
+constexpr double kViolationPrice =
+    1e6;  // In gradients: far above any multiplier of a sound program.
+constexpr double kPenaltyOverMultiplier = 2;  // Above 1, the ℓ1 merit has the program's minimum.
+constexpr double kMeritRounding = 1e-14;  // Near the solution a true gain is lost in f's last bits.
+
 /// The quadratic model as a control problem of one step and no state.
 std::vector<Stage> AsStages(const LocalProgram& local) {
   const Index n = local.gradient.size();
@@ -19,12 +27,12 @@ std::vector<Stage> AsStages(const LocalProgram& local) {
               local.jacobian.rows() == rows,
           "the program's derivatives and bounds must be finite, and agree in size");
   Matrix H = local.hessian;
-  double shift = 1e-8 * (1 + H.norm());
+  double shift = kFirstShift * (1 + H.norm());
   while (!SolvePositiveDefinite(H, local.gradient)) {
     H.diagonal().array() += shift;
-    shift *= 4;
+    shift *= kShiftGrowth;
   }
-  const double price = 1e6 * (1 + local.gradient.norm());
+  const double price = kViolationPrice * (1 + local.gradient.norm());
   return {{.B = Matrix(0, n),
            .cost = {.r = local.gradient, .P = Matrix(n, 0), .R = H},
            .constraints = {.value = local.c,
@@ -45,7 +53,7 @@ double Merit(const LocalProgram& local, double penalty) {
 NewtonSummary MinimizeByNewton(
     const std::function<LocalProgram(const Vector& x, const Vector& multipliers)>& program,
     Vector start, double tolerance, int iterations) {
-  NewtonSummary summary{.x = std::move(start), .stop = "iteration limit"};
+  NewtonSummary summary{.x = std::move(start)};
   double penalty = 0;
   for (; summary.iterations < iterations; ++summary.iterations) {
     const LocalProgram here = program(summary.x, summary.multipliers);
@@ -53,18 +61,18 @@ NewtonSummary MinimizeByNewton(
     summary.multipliers = qp.multipliers[0];
     Vector step = qp.u[0];
     if (step.norm() < tolerance) {
-      summary.stop = "converged";
+      summary.stop = Stop::kConverged;
       break;
     }
-    const double needed = 2 * summary.multipliers.lpNorm<Eigen::Infinity>();
+    const double needed = kPenaltyOverMultiplier * summary.multipliers.lpNorm<Eigen::Infinity>();
     penalty = std::max(needed, (penalty + needed) / 2);
-    const double bar = Merit(here, penalty) + 1e-14 * std::abs(here.f);
+    const double bar = Merit(here, penalty) + kMeritRounding * std::abs(here.f);
     const auto lowers = [&] {
       return Merit(program(summary.x + step, summary.multipliers), penalty) <= bar;
     };
     while (step.norm() >= tolerance && !lowers()) step /= 2;
     if (step.norm() < tolerance) {
-      summary.stop = "no step lowers the merit";
+      summary.stop = Stop::kNoLowerMerit;
       break;
     }
     summary.x += step;

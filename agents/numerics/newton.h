@@ -2,8 +2,8 @@
 #pragma once
 
 #include <functional>
-#include <string>
 
+#include "rollmark/agents/numerics/stop.h"
 #include "rollmark/framework/types.h"
 
 namespace rollmark {
@@ -21,7 +21,7 @@ struct NewtonSummary {
   Vector x;
   Vector multipliers;  ///< With gradient + jacobianᵀ multipliers = 0 at a solution.
   int iterations = 0;  ///< The steps taken.
-  std::string stop;    ///< "converged", "iteration limit" or "no step lowers the merit".
+  Stop stop = Stop::kIterationLimit;
 };
 
 /// Sequential quadratic programming with a line search on the ℓ1 merit function. Without

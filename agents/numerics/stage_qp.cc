@@ -8,6 +8,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 #include "rollmark/agents/numerics/linear_algebra.h"
 #include "rollmark/framework/errors.h"
@@ -17,9 +18,15 @@ namespace {
 
 using Array = Eigen::ArrayXd;
 
-constexpr int kMostIterations = 100;
+// Converged: the mean of s λ and t (w - λ), and what is left of the linear equations' residuals,
+// are as small as double precision lets them get.
 constexpr double kSmallestGap = 1e-13;
+constexpr double kSmallestResidual = 1e-10;
 constexpr double kDualRegularization = 1e-9;  // Bounds the stiffness of an active row.
+constexpr double kShareToBoundary = 0.995;    // Keeps s, t, λ and w - λ positive.
+// τ as a share of the gap. Lower aims leave the central path, and higher ones waste iterations.
+constexpr double kBoldestAim = 0.02;
+constexpr double kSafestAim = 0.5;
 
 /// The one-sided rows of a stage, with their share of the iterate.
 struct Rows {
@@ -94,14 +101,21 @@ struct Rows {
   }
 };
 
-/// The unconstrained problem, by a Riccati recursion for the value ½ xᵀSx + sᵀx.
-std::optional<StageQpSolution> SolveLq(const std::vector<Stage>& stages,
+/// The value ½ xᵀSx + sᵀx and the law u = -law [x; 1] of each stage.
+struct Recursion {
+  std::vector<Matrix> S;
+  std::vector<Vector> s;
+  std::vector<Matrix> law;
+};
+
+/// The Riccati recursion of the unconstrained problem. Returns nothing if it has no minimum.
+std::optional<Recursion> SweepBackward(const std::vector<Stage>& stages,
                                        const std::vector<Vector>& defects,
                                        const std::vector<Rows>& rows, double tau) {
   const size_t steps = defects.size();
   std::vector<Matrix> S(steps + 1);
   std::vector<Vector> s(steps + 1);
-  std::vector<Matrix> law(steps);  // u = -law [x; 1]
+  std::vector<Matrix> law(steps);
   const QuadraticCost last = rows[steps].AddedTo(stages[steps].cost, tau);
   S[steps] = last.Q;
   s[steps] = last.q;
@@ -121,9 +135,15 @@ std::optional<StageQpSolution> SolveLq(const std::vector<Stage>& stages,
     S[k] = Symmetrized(c.Q + At * SA - saved.leftCols(n));
     s[k] = c.q + At * ahead - saved.col(n);
   }
+  return Recursion{.S = std::move(S), .s = std::move(s), .law = std::move(law)};
+}
 
+/// Follows the law from x_0 = 0. A costate is the gradient of the next stage's value.
+StageQpSolution SweepForward(const std::vector<Stage>& stages, const std::vector<Vector>& defects,
+                             const Recursion& recursion) {
+  const auto& [S, s, law] = recursion;
   StageQpSolution solution{.x = {Vector::Zero(s[0].size())}};
-  for (size_t k = 0; k < steps; ++k) {
+  for (size_t k = 0; k < law.size(); ++k) {
     const Vector x = solution.x[k];
     solution.u.emplace_back(-law[k].leftCols(x.size()) * x - law[k].rightCols(1));
     solution.x.emplace_back(stages[k].A * x + stages[k].B * solution.u[k] + defects[k]);
@@ -133,51 +153,80 @@ std::optional<StageQpSolution> SolveLq(const std::vector<Stage>& stages,
   return solution;
 }
 
+/// The mean of the products s λ and t (w - λ), which are 0 at the solution.
+double MeanGap(const std::vector<Rows>& rows) {
+  double products = 0;
+  for (const Rows& stage : rows) products += 2 * static_cast<double>(stage.g.size());
+  double gap = 0;
+  for (const Rows& stage : rows) gap += stage.Gap() / std::max(products, 1.0);
+  return gap;
+}
+
+/// τ: low after a long step, and back at the central path after a short one.
+double NextTarget(double gap, double last_step) {
+  return std::max(gap * std::clamp(1 - last_step, kBoldestAim, kSafestAim), kSmallestGap / 10);
+}
+
+/// Aims all rows at the Newton point, and returns how much of the way keeps them inside.
+double StepInside(std::vector<Rows>& rows, const StageQpSolution& newton, double tau) {
+  double step = 1;
+  for (size_t k = 0; k < rows.size(); ++k)
+    step = std::min(step, kShareToBoundary * rows[k].Aim(newton.x[k], newton.u[k], tau));
+  return step;
+}
+
 void Blend(std::vector<Vector>& from, const std::vector<Vector>& to, double share) {
   if (from.empty()) from = to;
   for (size_t k = 0; k < to.size(); ++k) from[k] += share * (to[k] - from[k]);
 }
 
+void MoveToward(const StageQpSolution& newton, double step, std::vector<Rows>& rows,
+                StageQpSolution& solution) {
+  for (Rows& stage : rows) stage.Move(step);
+  Blend(solution.x, newton.x, step);
+  Blend(solution.u, newton.u, step);
+  Blend(solution.costates, newton.costates, step);
+}
+
+/// A constraint's multiplier is that of its upper row less that of its lower.
+Vector SignedMultipliers(const Rows& rows, Index constraints) {
+  Vector multipliers = Vector::Zero(constraints);
+  for (Index j = 0; j < rows.g.size(); ++j)
+    multipliers[rows.source[j]] += rows.sign[j] * rows.lambda[j];
+  return multipliers;
+}
+
 }  // namespace
 
 std::optional<StageQpSolution> SolveStageQp(const std::vector<Stage>& stages,
-                                            const std::vector<Vector>& defects) {
+                                            const std::vector<Vector>& defects, int iterations) {
   Require(stages.size() == defects.size() + 1, "there is a defect between each two stages");
+  Require(iterations > 0, "a solution takes at least one iteration");
   std::vector<Rows> rows(stages.begin(), stages.end());
-  double products = 0;
-  for (const Rows& stage : rows) products += 2 * static_cast<double>(stage.g.size());
-
   StageQpSolution solution;
-  double unsolved = 1;  // The share that is left of the linear equations' residuals.
-  double step = 0.5;
-  for (int iteration = 0; iteration < kMostIterations; ++iteration) {
-    double gap = 0;
-    for (const Rows& stage : rows) gap += stage.Gap() / std::max(products, 1.0);
-    if (gap < kSmallestGap && unsolved < 1e-10) break;
-    // Aim low after a long step, and back at the central path after a short one.
-    const double tau = std::max(gap * std::clamp(1 - step, 0.02, 0.5), kSmallestGap / 10);
-
-    const std::optional<StageQpSolution> newton = SolveLq(stages, defects, rows, tau);
-    if (!newton && iteration == 0) return std::nullopt;
-    if (!newton) break;
-    step = 1;
-    for (size_t k = 0; k < rows.size(); ++k) {
-      step = std::min(step, 0.995 * rows[k].Aim(newton->x[k], newton->u[k], tau));
+  double residual = 1;  // The share that is left of the linear equations' residuals.
+  double step = 1 - kSafestAim;
+  for (int iteration = 0;; ++iteration) {
+    const double gap = MeanGap(rows);
+    const bool converged = gap < kSmallestGap && residual < kSmallestResidual;
+    if (converged || iteration == iterations) {
+      solution.stop = converged ? Stop::kConverged : Stop::kIterationLimit;
+      break;
     }
-    for (Rows& stage : rows) stage.Move(step);
-    Blend(solution.x, newton->x, step);
-    Blend(solution.u, newton->u, step);
-    Blend(solution.costates, newton->costates, step);
-    unsolved *= 1 - step;
-  }
-
-  for (size_t k = 0; k < rows.size(); ++k) {
-    Vector& multipliers =
-        solution.multipliers.emplace_back(Vector::Zero(stages[k].constraints.size()));
-    for (Index j = 0; j < rows[k].g.size(); ++j) {
-      multipliers[rows[k].source[j]] += rows[k].sign[j] * rows[k].lambda[j];
+    const double tau = NextTarget(gap, step);
+    const std::optional<Recursion> recursion = SweepBackward(stages, defects, rows, tau);
+    if (!recursion && iteration == 0) return std::nullopt;
+    if (!recursion) {
+      solution.stop = Stop::kIllConditioned;
+      break;
     }
+    const StageQpSolution newton = SweepForward(stages, defects, *recursion);
+    step = StepInside(rows, newton, tau);
+    MoveToward(newton, step, rows, solution);
+    residual *= 1 - step;
   }
+  for (size_t k = 0; k < rows.size(); ++k)
+    solution.multipliers.push_back(SignedMultipliers(rows[k], stages[k].constraints.size()));
   return solution;
 }
 

@@ -3,6 +3,7 @@
 #include <optional>
 #include <vector>
 
+#include "rollmark/agents/numerics/stop.h"
 #include "rollmark/framework/stage.h"
 
 namespace rollmark {
@@ -11,6 +12,8 @@ struct StageQpSolution {
   std::vector<Vector> x, u;         ///< One per stage; the last u is empty.
   std::vector<Vector> costates;     ///< The multiplier of each step's dynamics.
   std::vector<Vector> multipliers;  ///< Of each stage's constraints: positive at `high`.
+  /// kConverged; else kIterationLimit or kIllConditioned, and the above is the last iterate.
+  Stop stop = Stop::kIterationLimit;
 };
 
 /// Solves the quadratic program of an optimal control problem, in time linear in the horizon:
@@ -20,6 +23,7 @@ struct StageQpSolution {
 /// hold exactly if they can and their weights exceed their multipliers. low = high is an equality.
 /// Returns nothing if the cost is not positive definite in the controls.
 std::optional<StageQpSolution> SolveStageQp(const std::vector<Stage>& stages,
-                                            const std::vector<Vector>& defects);
+                                            const std::vector<Vector>& defects,
+                                            int iterations = 100);
 
 }  // namespace rollmark

@@ -40,7 +40,7 @@ std::vector<System::Start> DrawPoints(Session& session, const Temperature& tempe
   return points;
 }
 
-void Train(Session& session) {
+void TrainGeneralPathIntegral(Session& session) {
   const Problem& problem = session.problem();
   problem.RequireContinuous();
   Options& options = session.options();
@@ -107,7 +107,7 @@ Agent GeneralPathIntegralAgent() {
                   Option::Real("rate", 1, {1e-6, 2}, "The step size at the start."),
                   Option::Real("final_rate", 0.1, {1e-6, 2}, "The same at the end of the budget."),
               },
-          .train = Train};
+          .train = TrainGeneralPathIntegral};
 }
 
 }  // namespace rollmark

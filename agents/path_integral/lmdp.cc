@@ -44,7 +44,7 @@ Quadrature NoiseLevels(const Problem& problem, const Temperature& temperature,
   return noise;
 }
 
-void Train(Session& session) {
+void TrainLmdp(Session& session) {
   const Problem& problem = session.problem();
   problem.RequireContinuous();
   System& system = session.system();
@@ -66,7 +66,7 @@ void Train(Session& session) {
   }
 
   Matrix controls = Matrix::Zero(problem.control_size(), Index{problem.horizon} * view.states());
-  DpSummary summary{.value = FinalCosts(system, view), .stop = "reached step 0"};
+  DpSummary summary{.value = FinalCosts(system, view), .stop = Stop::kReachedStepZero};
   for (int k = problem.horizon - 1; k >= 0; --k) {
     const Vector next = summary.value;
     ParallelRanges(view.states(), 64, [&](int64_t begin, int64_t end) {
@@ -97,7 +97,7 @@ Agent LmdpAgent() {
           .description = "Linearly solvable MDP: the desirability on a grid",
           .track = Track::kSimulator,
           .options = GridOptions() + TemperatureOptions(),
-          .train = Train};
+          .train = TrainLmdp};
 }
 
 }  // namespace rollmark

@@ -69,7 +69,7 @@ void ReportSampleSize(Session& session, const PathIntegralPlanner& planner, int 
   if (now.step > 0) session.Report("effective_sample_size", total / now.step);
 }
 
-void Train(Session& session) {
+void TrainPathIntegral(Session& session) {
   const int horizon = SamplingHorizon(session.problem(), session.options(), 2);
   const Temperature temperature = FindTemperature(session);
   SavedPolicy saved{.kind = kKind,
@@ -100,7 +100,7 @@ Agent PathIntegralAgent() {
                      Option::Real("rate", 0.5, {0, 1},
                                   "How far each estimate moves the later controls of the plan."),
                  },
-      .train = Train};
+      .train = TrainPathIntegral};
 }
 
 void AddPathIntegralPolicy(Registry& registry) {

@@ -13,7 +13,7 @@
 namespace rollmark {
 namespace {
 
-constexpr const char* kKind = "cem";
+constexpr const char* kCemKind = "cem";
 
 class CemPlanner final : public RecedingHorizon {
  public:
@@ -60,7 +60,7 @@ class CemPlanner final : public RecedingHorizon {
 
 PolicyPtr MakePlanner(const Problem& problem, Options& options) {
   const int horizon = SamplingHorizon(problem, options, 4 * options.Integer("iterations"));
-  SavedPolicy saved{.kind = kKind};
+  SavedPolicy saved{.kind = kCemKind};
   saved.SetNumber("horizon", horizon);
   saved.SetNumber("knots", options.Integer("knots", 2 + horizon / 3));
   saved.SetNumber("iterations", options.Integer("iterations"));
@@ -98,6 +98,6 @@ PolicyPtr DefaultCemPlanner(const Problem& problem) {
   return MakePlanner(problem, defaults);
 }
 
-void AddCemPolicy(Registry& registry) { registry.AddPolicyKind<CemPlanner>(kKind); }
+void AddCemPolicy(Registry& registry) { registry.AddPolicyKind<CemPlanner>(kCemKind); }
 
 }  // namespace rollmark

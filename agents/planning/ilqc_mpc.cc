@@ -14,7 +14,7 @@
 namespace rollmark {
 namespace {
 
-constexpr const char* kKind = "ilqc-mpc";
+constexpr const char* kIlqcMpcKind = "ilqc-mpc";
 
 class IlqcPlanner final : public RecedingHorizon {
  public:
@@ -40,7 +40,7 @@ class IlqcPlanner final : public RecedingHorizon {
   PolicyPtr trained_;
 };
 
-void Train(Session& session) {
+void TrainIlqcMpc(Session& session) {
   const Problem& problem = session.problem();
   problem.RequireContinuous();
   Options& options = session.options();
@@ -54,7 +54,7 @@ void Train(Session& session) {
 
   const auto hand_in = [&](const PolicyPtr& trained) {
     SavedPolicy saved = trained ? trained->Save() : SavedPolicy();
-    saved.kind = kKind;
+    saved.kind = kIlqcMpcKind;
     saved.SetNumber("horizon", horizon);
     session.HandIn(std::make_shared<IlqcPlanner>(saved, problem));
   };
@@ -81,9 +81,9 @@ Agent IlqcMpcAgent() {
                   "Spend the training budget on a guess for the whole episode, as `ilqc` does."),
           } +
           RestartOptions(1'000'000, "sampling"),
-      .train = Train};
+      .train = TrainIlqcMpc};
 }
 
-void AddIlqcMpcPolicy(Registry& registry) { registry.AddPolicyKind<IlqcPlanner>(kKind); }
+void AddIlqcMpcPolicy(Registry& registry) { registry.AddPolicyKind<IlqcPlanner>(kIlqcMpcKind); }
 
 }  // namespace rollmark

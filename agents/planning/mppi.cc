@@ -12,7 +12,7 @@
 namespace rollmark {
 namespace {
 
-constexpr const char* kKind = "mppi";
+constexpr const char* kMppiKind = "mppi";
 
 class MppiPlanner final : public RecedingHorizon {
  public:
@@ -61,10 +61,10 @@ class MppiPlanner final : public RecedingHorizon {
   int knots_, rollouts_, elites_;
 };
 
-void Train(Session& session) {
+void TrainMppi(Session& session) {
   Options& options = session.options();
   const int horizon = SamplingHorizon(session.problem(), options, 2);
-  SavedPolicy saved{.kind = kKind};
+  SavedPolicy saved{.kind = kMppiKind};
   saved.SetNumber("horizon", horizon);
   saved.SetNumber("knots", options.Integer("knots", 2 + horizon / 3));
   saved.SetNumber("rollouts", options.Integer("rollouts"));
@@ -96,9 +96,9 @@ Agent MppiAgent() {
               Option::Integer("elites", 16, {1, 1e6},
                               "The most candidates that enter the average."),
           },
-      .train = Train};
+      .train = TrainMppi};
 }
 
-void AddMppiPolicy(Registry& registry) { registry.AddPolicyKind<MppiPlanner>(kKind); }
+void AddMppiPolicy(Registry& registry) { registry.AddPolicyKind<MppiPlanner>(kMppiKind); }
 
 }  // namespace rollmark

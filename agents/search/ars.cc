@@ -12,7 +12,7 @@
 namespace rollmark {
 namespace {
 
-void Train(Session& session) {
+void TrainArs(Session& session) {
   const Problem& problem = session.problem();
   Options& options = session.options();
   NetworkInput input(problem);
@@ -82,7 +82,7 @@ Agent ArsAgent() {
               Option::Choice("bias", kAuto, {"none", "learned"},
                              "A constant term. By default none on a reward task, as in the paper."),
           },
-      .train = Train};
+      .train = TrainArs};
 }
 
 }  // namespace rollmark

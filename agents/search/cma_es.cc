@@ -9,7 +9,7 @@ namespace {
 
 constexpr Index kMostParameters = 2000;  // The covariance is dense.
 
-void Train(Session& session) {
+void TrainCmaEs(Session& session) {
   Options& options = session.options();
   const auto features = ChooseFeatures(session, kMostParameters);
   const Index size = features->controls() * features->size();
@@ -53,7 +53,7 @@ Agent CmaEsAgent() {
                                   "Per candidate, and the same for all. By default 6 under noise "
                                   "or pushes, else 1."),
               },
-          .train = Train};
+          .train = TrainCmaEs};
 }
 
 }  // namespace rollmark

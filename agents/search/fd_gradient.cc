@@ -37,7 +37,7 @@ double AdaptLength(const CostsOf& costs, const Vector& direction, double length)
   return lengths[J[0] < J[1] ? 0 : 1];
 }
 
-void Train(Session& session) {
+void TrainFdGradient(Session& session) {
   Options& options = session.options();
   const auto features =
       options.Choice("estimator") == "random"
@@ -110,7 +110,7 @@ Agent FdGradientAgent() {
               Option::Real("decay", 0.1, {1e-6, 1},
                            "The share of rate and noise that is left at the end of the budget."),
           },
-      .train = Train};
+      .train = TrainFdGradient};
 }
 
 }  // namespace rollmark

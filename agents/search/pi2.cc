@@ -11,12 +11,25 @@
 namespace rollmark {
 namespace {
 
+// Without a λ, the dearest rollout weighs e⁻¹⁰ of the cheapest, as in Theodorou et al.
+constexpr double kTemperaturesPerRange = 10;
+constexpr double kLeastTemperature = 1e-300;  // For a step at which all returns are equal.
+
+/// The default of c, and the share of it that is left when the budget ends.
+struct NoiseSchedule {
+  double first, last_share;
+};
+// Open-loop controls have to end up exact. Feedback forgives more, and has more to explore.
+constexpr NoiseSchedule kOpenLoopNoise = {.first = 0.05, .last_share = 0.05};
+constexpr NoiseSchedule kFeedbackNoise = {.first = 0.1, .last_share = 0.3};
+
 struct Rollout {
   Matrix theta;
   double cost = 0;
   Vector cost_to_go;  ///< R(s) for each step s; only for per-step weights.
 };
 
+/// R(s) = Φ + the running costs from step s on.
 Vector CostToGo(const Episode& episode, int horizon) {
   Vector R = Vector::Constant(horizon, episode.final_cost);
   for (int s = episode.steps - 1; s >= 0; --s) {
@@ -32,7 +45,9 @@ Matrix StepWeights(const std::vector<Rollout>& rollouts, double lambda) {
   for (Index k = 0; k < alpha.rows(); ++k) alpha.row(k) = rollouts[k].cost_to_go;
   for (auto column : alpha.colwise()) {
     const double least = column.minCoeff();
-    const double temperature = lambda > 0 ? lambda : (column.maxCoeff() - least) / 10 + 1e-300;
+    const double temperature =
+        lambda > 0 ? lambda
+                   : (column.maxCoeff() - least) / kTemperaturesPerRange + kLeastTemperature;
     for (double& R : column) R = Exp(-(R - least) / temperature);
     column /= column.sum();
   }
@@ -81,54 +96,86 @@ Matrix RankUpdate(const Matrix& theta, const std::vector<Rollout>& rollouts) {
   return change;
 }
 
-void Train(Session& session) {
-  Options& options = session.options();
-  const int horizon = session.problem().horizon;
-  const auto features = ChooseFeatures(session, ParametersThatFit(options.Integer("rollouts")));
-  const Features::Shape& shape = features->shape();
+/// The general algorithm of section 3.11.
+class Pi2 {
+ public:
+  explicit Pi2(Session& session)
+      : session_(session),
+        options_(session.options()),
+        features_(ChooseFeatures(session, ParametersThatFit(options_.Integer("rollouts")))),
+        per_step_(ChoosePerStepWeights()),
+        theta_(Matrix::Zero(features_->controls(), features_->size())) {}
 
-  const bool per_step =
-      options.Choice("weights", shape.has_feedback() ? "rank" : "per-step") == "per-step";
-  if (per_step && (shape.points > 0 || shape.observed)) {
-    throw InputError("pi2: per-step weights need time basis functions; use weights=rank");
-  }
-  const int K = options.Integer("rollouts");
-  const double first_noise = options.Real("noise", shape.has_feedback() ? 0.1 : 0.05);
-  const double last_noise =
-      options.Real("final_noise", first_noise * (shape.has_feedback() ? 0.3 : 0.05));
-  const size_t reuse = options.Integer("reuse");
-
-  Matrix theta = Matrix::Zero(features->controls(), features->size());
-  std::vector<Rollout> rollouts;
-  bool stale = false;
-  session.HandIn(std::make_shared<LinearPolicy>(features, theta));
-  for (uint64_t iteration = 0;; ++iteration) {  // Until the budget refuses a batch.
-    const double c = Anneal(session, first_noise, last_noise);
-    std::vector<Matrix> noise(K);
-    for (Matrix& epsilon : noise) epsilon = c * session.random().Normal(theta.rows(), theta.cols());
-    rollouts.resize(std::min(rollouts.size(), reuse));
-    // A cost from another start, or from a shorter part of the episode, compares with no new one.
-    if (stale) {
-      for (const Rollout& kept : rollouts) noise.emplace_back(kept.theta - theta);
-      rollouts.clear();
+  void Train() {
+    const NoiseSchedule usual = features_->shape().has_feedback() ? kFeedbackNoise : kOpenLoopNoise;
+    const double first_noise = options_.Real("noise", usual.first);
+    const double last_noise = options_.Real("final_noise", first_noise * usual.last_share);
+    HandIn();
+    for (uint64_t iteration = 0;; ++iteration) {  // Until the budget refuses a batch.
+      std::vector<Matrix> noise = DrawNoise(Anneal(session_, first_noise, last_noise));
+      ReuseBest(noise);
+      RollOut(noise, iteration);
+      if (rollouts_.empty()) continue;
+      theta_ += per_step_ ? PerStepUpdate(*features_, theta_, rollouts_, options_.Real("lambda"))
+                          : RankUpdate(theta_, rollouts_);
+      HandIn();
     }
-    stale = session.problem().stochastic() || session.progress() < options.Real("warmup");
-    const auto episodes = PlayPerturbed(session, features, theta, noise, iteration, per_step);
+  }
+
+ private:
+  bool ChoosePerStepWeights() const {
+    const Features::Shape& shape = features_->shape();
+    const bool per_step =
+        options_.Choice("weights", shape.has_feedback() ? "rank" : "per-step") == "per-step";
+    if (per_step && (shape.points > 0 || shape.observed))
+      throw InputError("pi2: per-step weights need time basis functions; use weights=rank");
+    return per_step;
+  }
+
+  /// ε_k ~ N(0, c² I) for k = 1 .. K
+  std::vector<Matrix> DrawNoise(double c) const {
+    std::vector<Matrix> noise(options_.Integer("rollouts"));
+    for (Matrix& epsilon : noise)
+      epsilon = c * session_.random().Normal(theta_.rows(), theta_.cols());
+    return noise;
+  }
+
+  /// Keeps the cheapest rollouts of the last iteration. A cost from another start, or from a
+  /// shorter part of the episode, compares with no new one; such a rollout joins `noise`, to be
+  /// played again.
+  void ReuseBest(std::vector<Matrix>& noise) {
+    rollouts_.resize(std::min<size_t>(rollouts_.size(), options_.Integer("reuse")));
+    if (stale_) {
+      for (const Rollout& kept : rollouts_) noise.emplace_back(kept.theta - theta_);
+      rollouts_.clear();
+    }
+    stale_ = session_.problem().stochastic() || session_.progress() < options_.Real("warmup");
+  }
+
+  /// Adds a rollout for each θ + ε_k that does not diverge.
+  void RollOut(const std::vector<Matrix>& noise, uint64_t seed) {
+    const int horizon = session_.problem().horizon;
+    const auto episodes = PlayPerturbed(session_, features_, theta_, noise, seed, per_step_);
     for (size_t k = 0; k < episodes.size(); ++k) {
       if (episodes[k].diverged()) continue;
-      rollouts.push_back({.theta = theta + noise[k],
-                          .cost = episodes[k].cost,
-                          .cost_to_go = per_step ? CostToGo(episodes[k], horizon) : Vector()});
+      rollouts_.push_back({.theta = theta_ + noise[k],
+                           .cost = episodes[k].cost,
+                           .cost_to_go = per_step_ ? CostToGo(episodes[k], horizon) : Vector()});
     }
-    if (rollouts.empty()) continue;
-    std::stable_sort(rollouts.begin(), rollouts.end(),
+    std::stable_sort(rollouts_.begin(), rollouts_.end(),
                      [](const Rollout& a, const Rollout& b) { return a.cost < b.cost; });
-
-    theta += per_step ? PerStepUpdate(*features, theta, rollouts, options.Real("lambda"))
-                      : RankUpdate(theta, rollouts);
-    session.HandIn(std::make_shared<LinearPolicy>(features, theta));
   }
-}
+
+  void HandIn() const { session_.HandIn(std::make_shared<LinearPolicy>(features_, theta_)); }
+
+  Session& session_;
+  Options& options_;
+  std::shared_ptr<const Features> features_;
+  bool per_step_;
+  Matrix theta_;
+  std::vector<Rollout> rollouts_;  ///< The cheapest first.
+  bool stale_ = false;             ///< Their costs will not compare with the next iteration's.
+};
 
 }  // namespace
 
@@ -156,7 +203,7 @@ Agent Pi2Agent() {
                            "The same at the end of the budget. By default 30% of it with feedback, "
                            "else 5%."),
           },
-      .train = Train};
+      .train = [](Session& session) { Pi2(session).Train(); }};
 }
 
 }  // namespace rollmark

@@ -30,7 +30,7 @@ Matrix CostsAboveBaseline(const std::vector<Episode>& episodes, int horizon, dou
   return G;
 }
 
-void Train(Session& session) {
+void TrainReinforce(Session& session) {
   const Problem& problem = session.problem();
   Options& options = session.options();
   const auto features = ChooseFeatures(session);
@@ -95,7 +95,7 @@ Agent ReinforceAgent() {
               Option::Real("rate", 0.03, {1e-9, 10}, "Adam's step size at the start."),
               Option::Real("final_rate", 0.003, {1e-9, 10}, "The same at the end of the budget."),
           },
-      .train = Train};
+      .train = TrainReinforce};
 }
 
 }  // namespace rollmark

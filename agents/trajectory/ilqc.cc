@@ -8,7 +8,7 @@
 namespace rollmark {
 namespace {
 
-void Train(Session& session) {
+void TrainIlqc(Session& session) {
   Options& options = session.options();
   const LocalSolver solve = [&](Episode guess, const auto& on_improvement) {
     return SolveIlqc(
@@ -37,7 +37,7 @@ Agent IlqcAgent() {
               Option::Flag("centred", false,
                            "Centred differences: more exact, at twice the steps."),
           },
-      .train = Train};
+      .train = TrainIlqc};
 }
 
 }  // namespace rollmark

@@ -14,6 +14,11 @@ PolicyPtr Plan::ToPolicy(const StateSpace& space) const {
                                         trajectory.first_step);
 }
 
+std::string PlanSummary::StopText() const {
+  const std::string name = StopName(stop);
+  return stop == Stop::kGuessDiverges ? name + " at " + plan.trajectory.reason : name;
+}
+
 std::vector<Stage> ExpandTrajectory(System& system, const Episode& trajectory,
                                     Differences differences) {
   std::vector<Stage> stages =

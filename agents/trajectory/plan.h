@@ -3,6 +3,7 @@
 #include <string>
 #include <vector>
 
+#include "rollmark/agents/numerics/stop.h"
 #include "rollmark/framework/system.h"
 
 namespace rollmark {
@@ -19,8 +20,11 @@ struct Plan {
 /// What a trajectory optimiser returns.
 struct PlanSummary {
   Plan plan;
-  std::string stop;           ///< Why it stopped.
+  Stop stop = Stop::kIterationLimit;
   std::vector<double> costs;  ///< Of the guess, and after each iteration.
+
+  /// For a report: the reason's name, and where a guess diverged.
+  std::string StopText() const;
 };
 
 /// Expands a recorded rollout: a stage per step, and one for the last state. That one has the final

@@ -6,6 +6,8 @@ namespace rollmark {
 namespace {
 
 constexpr int kTrialEpisodes = 10;
+constexpr int kFewestIterations = 4;  // A restart that can afford fewer is not begun.
+constexpr double kLeastGain = 1e-6;   // A smaller share of the cost is the same minimum again.
 
 /// What a plan's policy costs. Under random starts or noise the cheapest plan can be the one that
 /// is hardest to follow, so it is tried on training episodes, the same ones for every plan.
@@ -39,7 +41,7 @@ void SolveWithRestarts(Session& session, const LocalSolver& solve,
   };
   const auto adopt = [&](const PlanSummary& summary) {
     offer(summary.plan);
-    session.Report("stop", summary.stop);
+    session.Report("stop", summary.StopText());
     session.Report("iterations", std::ssize(summary.costs) - 1);
     session.Report("cost_per_iteration", summary.costs);
   };
@@ -50,13 +52,13 @@ void SolveWithRestarts(Session& session, const LocalSolver& solve,
 
   const int restarts = session.options().Integer("restarts");
   const int64_t least =
-      4 * session.system().LinearizeSteps(Differences::kForward) * problem.horizon;
+      kFewestIterations * session.system().LinearizeSteps(Differences::kForward) * problem.horizon;
   double best = restarts > 0 ? Judge(session, first.plan) : 0;
   for (int64_t restart = 1; restart <= restarts && session.remaining() >= least; ++restart) {
     const PlanSummary another = solve(RandomGuess(session), {});
     session.Report("restarts", restart);
     const double cost = Judge(session, another.plan);
-    if (cost < best - 1e-6 * std::min(std::abs(best), std::abs(cost))) {
+    if (cost < best - kLeastGain * std::min(std::abs(best), std::abs(cost))) {
       best = cost;
       adopt(another);
     }

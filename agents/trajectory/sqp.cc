@@ -14,8 +14,24 @@
 namespace rollmark {
 namespace {
 
-constexpr int kStepSizes = 10;
-constexpr double kElasticPrice = 1e4;  // Per unit of violation, in units of the cost.
+constexpr int kHalvings = 10;           // Of the step, before more damping is tried instead.
+constexpr int kRolloutsOffered = 2;     // The budget keeps room for this iterate's and the next's.
+constexpr double kElasticPrice = 1e4;   // Per unit of violation, in costs: above any multiplier.
+constexpr double kPenaltyMargin = 1.5;  // ν and ρ over their multipliers. Above 1, a step descends.
+constexpr double kLeastCost =
+    1e-9;  // Gives prices and damping a unit where nothing costs anything.
+
+// μ is added to the Hessians, in units of a step's cost. It follows how far the model held.
+constexpr double kLeastControlDamping = 1e-10;  // Keeps R positive definite if a control is free.
+constexpr double kMostDamping = 1e4;            // A step is then too short to matter.
+
+/// μ ← max(factor μ, at_least)
+struct DampingRule {
+  double factor, at_least;
+};
+constexpr DampingRule kAfterFullStep = {.factor = 0.25, .at_least = 0};
+constexpr DampingRule kAfterShortStep = {.factor = 3, .at_least = 1e-3};
+constexpr DampingRule kAfterNoStep = {.factor = 30, .at_least = 1e-2};
 
 /// A trajectory whose steps need not join, and what it comes to.
 struct Iterate {
@@ -94,9 +110,32 @@ double Stationarity(const std::vector<Stage>& stages, const StageQpSolution& qp)
   return largest;
 }
 
-class Solver {
+/// The cost's derivative along the step: Σ qᵀδx + rᵀδu.
+double CostSlope(const std::vector<Stage>& stages, const StageQpSolution& qp) {
+  double slope = 0;
+  for (size_t k = 0; k < stages.size(); ++k)
+    slope += stages[k].cost.q.dot(qp.x[k]) + stages[k].cost.r.dot(qp.u[k]);
+  return slope;
+}
+
+/// The largest defect or violation.
+double Infeasibility(const Iterate& it) {
+  return std::max(it.defects.lpNorm<Eigen::Infinity>(), it.violations.maxCoeff());
+}
+
+/// x ← x ⊕ α δx,   u ← u + α δu
+Episode Stepped(const Problem& problem, Episode nodes, const StageQpSolution& qp, double alpha) {
+  for (int k = 0; k < problem.horizon; ++k) {
+    problem.space.Add(nodes.states.col(k + 1), alpha * qp.x[k + 1], nodes.states.col(k + 1));
+    nodes.controls.col(k) += alpha * qp.u[k];
+    problem.Clamp(nodes.controls.col(k));
+  }
+  return nodes;
+}
+
+class Sqp {
  public:
-  Solver(System& system, const Episode& guess, const SqpOptions& options)
+  Sqp(System& system, const Episode& guess, const SqpOptions& options)
       : system_(system),
         problem_(system.problem()),
         options_(options),
@@ -106,34 +145,25 @@ class Solver {
 
   double cost() const { return now_.cost; }
 
-  /// One iteration. Returns why the solver has to stop, or null.
-  const char* Step(SqpSummary& summary) {
-    const int64_t price =
-        problem_.horizon * (system_.LinearizeSteps(Differences::kForward) + kStepSizes + 2);
-    if (system_.remaining() < price) return "budget";
+  /// One iteration of section 1.5.1. Returns why the solver has to stop, if it does.
+  std::optional<Stop> Step(SqpSummary& summary) {
+    if (system_.remaining() < MostStepsPerIteration()) return Stop::kBudget;
     std::vector<Stage> stages = ExpandTrajectory(system_, now_.nodes, Differences::kForward);
-    if (stages.empty()) return "the simulation diverges near the trajectory";
-    summary.infeasibility =
-        std::max(now_.defects.lpNorm<Eigen::Infinity>(), now_.violations.maxCoeff());
+    if (stages.empty()) return Stop::kDivergesNearby;
+    summary.infeasibility = Infeasibility(now_);
     latest_.gains = TrackingGains(stages);
     Offer(summary);
 
+    // An unfinished solution of the model still gives a direction, which the merit then judges.
     const std::optional<StageQpSolution> qp = SolveModel(stages);
-    if (!qp) return Damp();
-    summary.stationarity = Stationarity(stages, *qp);
-    double slope = 0;
-    for (size_t k = 0; k < stages.size(); ++k) {
-      slope += stages[k].cost.q.dot(qp->x[k]) + stages[k].cost.r.dot(qp->u[k]);
+    if (qp) {
+      summary.stationarity = Stationarity(stages, *qp);
+      if (HasConverged(stages, *qp)) return Conclude(summary);
+      RaisePenalties(*qp);
+      if (LineSearch(*qp)) return std::nullopt;
     }
-    if (summary.infeasibility <= options_.tolerance &&
-        std::abs(slope) <= options_.tolerance * std::abs(now_.cost)) {
-      if (latest_.trajectory.steps < problem_.horizon)
-        return "converged on an episode that ends early";
-      summary.plan = latest_;  // It meets the constraints, even if breaking them would cost less.
-      return "converged";
-    }
-    RaisePenalties(*qp);
-    return LineSearch(*qp) ? nullptr : Damp();
+    Damp(kAfterNoStep);
+    return mu_ > kMostDamping ? std::optional(Stop::kNoLowerMerit) : std::nullopt;
   }
 
   /// Rolls the iterate out under the latest gains, and keeps it if it is the best policy so far.
@@ -149,9 +179,15 @@ class Solver {
   }
 
  private:
+  int64_t MostStepsPerIteration() const {
+    return problem_.horizon *
+           (system_.LinearizeSteps(Differences::kForward) + kHalvings + kRolloutsOffered);
+  }
+
+  /// The quadratic program round the iterate, with the control bounds and the damping.
   std::optional<StageQpSolution> SolveModel(std::vector<Stage>& stages) const {
-    const double size = std::abs(now_.cost) + 1e-9;
-    const Vector damping = (mu_ + 1e-10) * size / problem_.horizon *
+    const double size = std::abs(now_.cost) + kLeastCost;
+    const Vector damping = (mu_ + kLeastControlDamping) * size / problem_.horizon *
                            problem_.ControlScale().array().square().inverse();
     std::vector<Vector> defects;
     for (int k = 0; k < problem_.horizon; ++k) {
@@ -164,13 +200,25 @@ class Solver {
     return SolveStageQp(stages, defects);
   }
 
+  bool HasConverged(const std::vector<Stage>& stages, const StageQpSolution& qp) const {
+    return Infeasibility(now_) <= options_.tolerance &&
+           std::abs(CostSlope(stages, qp)) <= options_.tolerance * std::abs(now_.cost);
+  }
+
+  Stop Conclude(SqpSummary& summary) const {
+    if (latest_.trajectory.steps < problem_.horizon) return Stop::kEndsEarly;
+    summary.plan = latest_;  // It meets the constraints, even if breaking them would cost less.
+    return Stop::kConverged;
+  }
+
+  /// Powell's rule: a penalty rises at once to what its multiplier needs, and falls by halves.
   void RaisePenalties(const StageQpSolution& qp) {
     for (int k = 0; k <= problem_.horizon; ++k) {
       const Index own = qp.multipliers[k].size() - qp.u[k].size();  // Without the control bounds.
-      const double needed = 1.5 * qp.multipliers[k].head(own).lpNorm<Eigen::Infinity>();
+      const double needed = kPenaltyMargin * qp.multipliers[k].head(own).lpNorm<Eigen::Infinity>();
       rho_[k] = std::max(needed, (rho_[k] + needed) / 2);
       if (k == problem_.horizon) break;
-      const Vector costate = 1.5 * qp.costates[k].cwiseAbs();
+      const Vector costate = kPenaltyMargin * qp.costates[k].cwiseAbs();
       nu_.col(k) = costate.cwiseMax((nu_.col(k) + costate) / 2);
     }
   }
@@ -179,31 +227,23 @@ class Solver {
     return it.cost + nu_.cwiseProduct(it.defects.cwiseAbs()).sum() + rho_.dot(it.violations);
   }
 
+  /// Takes the first of α = 1, 1/2, 1/4, ... that lowers the merit, if there is one.
   bool LineSearch(const StageQpSolution& qp) {
-    for (int halvings = 0; halvings < kStepSizes; ++halvings) {
+    for (int halvings = 0; halvings < kHalvings; ++halvings) {
       const double alpha = std::ldexp(1.0, -halvings);
-      Episode nodes = now_.nodes;
-      for (int k = 0; k < problem_.horizon; ++k) {
-        problem_.space.Add(nodes.states.col(k + 1), alpha * qp.x[k + 1], nodes.states.col(k + 1));
-        nodes.controls.col(k) += alpha * qp.u[k];
-        problem_.Clamp(nodes.controls.col(k));
-      }
-      Iterate trial = Evaluate(system_, std::move(nodes));
+      Iterate trial = Evaluate(system_, Stepped(problem_, now_.nodes, qp, alpha));
       if (Merit(trial) < Merit(now_)) {
         now_ = std::move(trial);
         offered_ = false;
-        if (halvings == 0) mu_ /= 4;
-        if (halvings > 1) mu_ = std::max(3 * mu_, 1e-3);
+        if (halvings == 0) Damp(kAfterFullStep);
+        if (halvings > 1) Damp(kAfterShortStep);
         return true;
       }
     }
     return false;
   }
 
-  const char* Damp() {
-    mu_ = std::max(30 * mu_, 1e-2);
-    return mu_ > 1e4 ? "no step lowers the merit" : nullptr;
-  }
+  void Damp(DampingRule rule) { mu_ = std::max(rule.factor * mu_, rule.at_least); }
 
   System& system_;
   const Problem& problem_;
@@ -213,10 +253,10 @@ class Solver {
   bool offered_ = false;
   Matrix nu_;
   Vector rho_;
-  double mu_ = 0;  ///< Added to the Hessians, in units of a step's cost.
+  double mu_ = 0;
 };
 
-void Train(Session& session) {
+void TrainSqp(Session& session) {
   Options& options = session.options();
   const LocalSolver solve = [&](const Episode& guess, const auto& on_improvement) -> PlanSummary {
     return SolveSqp(session.system(), guess,
@@ -230,13 +270,13 @@ void Train(Session& session) {
 }  // namespace
 
 SqpSummary SolveSqp(System& system, const Episode& guess, const SqpOptions& options) {
-  SqpSummary summary{{.plan = {.trajectory = guess}, .stop = "budget", .costs = {guess.cost}}};
+  SqpSummary summary{{.plan = {.trajectory = guess}, .stop = Stop::kBudget, .costs = {guess.cost}}};
   if (system.remaining() < system.problem().horizon) return summary;
-  Solver solver(system, guess, options);
-  summary.stop = "iteration limit";
+  Sqp solver(system, guess, options);
+  summary.stop = Stop::kIterationLimit;
   for (int iteration = 0; iteration < options.iterations; ++iteration) {
-    if (const char* stop = solver.Step(summary)) {
-      summary.stop = stop;
+    if (const std::optional<Stop> stop = solver.Step(summary)) {
+      summary.stop = *stop;
       break;
     }
     summary.costs.push_back(solver.cost());
@@ -258,7 +298,7 @@ Agent SqpAgent() {
                   "tolerance", 1e-7, {0, 1},
                   "Stop when defects, violations and the step's share of the cost are below this."),
           },
-      .train = Train};
+      .train = TrainSqp};
 }
 
 }  // namespace rollmark

@@ -7,7 +7,7 @@
 namespace rollmark {
 namespace {
 
-void Train(Session& session) {
+void TrainTvlqr(Session& session) {
   const Problem& problem = session.problem();
   problem.RequireContinuous();
   Options& options = session.options();
@@ -22,7 +22,7 @@ void Train(Session& session) {
       "optimized") {
     const PlanSummary planned = SolveIlqc(system, reference, problem.horizon, {.reserve = price});
     reference = planned.plan.trajectory;
-    session.Report("stop", planned.stop);
+    session.Report("stop", planned.StopText());
     session.Report("cost_per_iteration", planned.costs);
   }
   if (reference.diverged())
@@ -46,7 +46,7 @@ Agent TvlqrAgent() {
                          "reference", kAuto, {"guess", "optimized"},
                          "Track the guess as it is, or after one ILQC solve. By default as it "
                          "is if `controls` are given.")},
-          .train = Train};
+          .train = TrainTvlqr};
 }
 
 }  // namespace rollmark

@@ -1,8 +1,10 @@
 // The C interface between rollmark and a plugin: a shared library that exports rollmark_plugin().
 //
 // Within one ROLLMARK_ABI_VERSION, structs only grow at their end. One that the plugin fills starts
-// with its size and has no padding; one that rollmark fills is reached through a pointer of its
-// own. Whatever a later release adds raises RollmarkHost::revision.
+// with its size and has no padding. Rollmark takes the members that it lacks for zero, and accepts
+// members that are newer than itself if they are zero. One that rollmark fills is reached through a
+// pointer of its own. Whatever a later release adds raises RollmarkHost::revision, so look at that,
+// or use ROLLMARK_HOST_HAS, before you touch what is marked with a revision.
 //
 // Functions that return int return a RollmarkStatus. What they hand out belongs to the context, and
 // lasts until the next call on it that hands out something. What they are given, they copy. A
@@ -11,6 +13,7 @@
 #define ROLLMARK_PLUGIN_ABI_H
 
 // NOLINTBEGIN(modernize-*,performance-enum-size): this is C.
+#include <stddef.h>
 #include <stdint.h>
 
 #ifdef __cplusplus
@@ -18,6 +21,10 @@ extern "C" {
 #endif
 
 #define ROLLMARK_ABI_VERSION 1
+
+/// Whether the rollmark that has loaded the plugin is recent enough to have a member of
+/// RollmarkHost.
+#define ROLLMARK_HOST_HAS(host, member) ((host)->size > offsetof(RollmarkHost, member))
 
 enum RollmarkStatus {
   ROLLMARK_OK,
@@ -119,6 +126,11 @@ typedef struct RollmarkEpisodes {
   int64_t count;
   const RollmarkEpisode* const* items;
 } RollmarkEpisodes;
+
+/// Gets episode `index` of a batch as it ends, on any thread and in any order. The episode lasts
+/// only during the call. Any status but ROLLMARK_OK ends the batch, which then fails and is charged
+/// in full.
+typedef int (*RollmarkTake)(void* data, int32_t index, const RollmarkEpisode* episode);
 
 /// What came of single steps, with a column or an entry for each.
 typedef struct RollmarkSteps {
@@ -233,6 +245,12 @@ struct RollmarkHost {
   int (*failure_cost)(RollmarkContext*, double* cost);
   /// Costs one step per state and action.
   int (*table)(RollmarkContext*, const RollmarkTable**);
+
+  // Revision 1. As `rollouts` and `simulate`, but each episode goes to `take` and none is kept, so
+  // that memory does not grow with the batch.
+  int (*rollouts_each)(RollmarkContext*, const RollmarkBatch*, RollmarkTake take, void* data);
+  int (*simulate_each)(RollmarkContext*, const RollmarkBatch*, RollmarkArray starts,
+                       RollmarkArray first_steps, int32_t steps, RollmarkTake take, void* data);
 };
 
 /// This struct never grows.

@@ -2,8 +2,10 @@
 // It needs the standard library alone. abi.h says what each call means and costs.
 #pragma once
 
+#include <atomic>
 #include <cmath>
 #include <cstdint>
+#include <exception>
 #include <functional>
 #include <optional>
 #include <span>
@@ -128,6 +130,9 @@ struct Batch {
   int memory_size = 0;
   int note_size = 0;
   bool record = false;
+  /// Optional, and not for lanes. Gets each episode as it ends, on any thread and in any order.
+  /// None is then returned, and memory does not grow with `count`, except on release 0.1.
+  std::function<void(int, Episode&)> take = nullptr;
 };
 
 /// What training and a policy both have. The System's calls need a track that allows them.
@@ -181,8 +186,11 @@ class Context {
   std::vector<Episode> Simulate(const Batch& batch, View starts,
                                 const std::vector<int>& first_steps, int steps) const {
     const RollmarkBatch plain = Plain(batch);
-    return Copy<Episode>(*Get<const RollmarkEpisodes*>(host_->simulate, &plain, starts,
-                                                       View(Reals(first_steps)), steps));
+    const std::vector<double> first = Reals(first_steps);
+    if (batch.take && ROLLMARK_HOST_HAS(host_, simulate_each))
+      return Stream(batch, host_->simulate_each, &plain, starts, View(first), steps);
+    return Deliver(
+        batch, *Get<const RollmarkEpisodes*>(host_->simulate, &plain, starts, View(first), steps));
   }
   Steps StepEach(const std::vector<int>& at, View states, View controls) const {
     return Steps(*Get<const RollmarkSteps*>(host_->step_each, View(Reals(at)), states, controls));
@@ -231,6 +239,39 @@ class Context {
     items.reserve(list.count);
     for (int64_t i = 0; i < list.count; ++i) items.emplace_back(*list.items[i]);
     return items;
+  }
+
+  /// Returns the episodes of a list, unless the batch takes them itself.
+  static std::vector<Episode> Deliver(const Batch& batch, const RollmarkEpisodes& list) {
+    std::vector<Episode> episodes = Copy<Episode>(list);
+    if (!batch.take) return episodes;
+    for (int i = 0; i < batch.count; ++i) batch.take(i, episodes[i]);
+    return {};
+  }
+
+  /// Calls a function whose last arguments are a RollmarkTake and its data.
+  template <typename Function, typename... Args>
+  std::vector<Episode> Stream(const Batch& batch, Function function, Args... args) const {
+    struct Taker {
+      const Batch& batch;
+      std::atomic<bool> failed;
+      std::exception_ptr thrown;
+    } taker{batch, false, nullptr};
+    const RollmarkTake take = [](void* data, int32_t i, const RollmarkEpisode* plain) -> int {
+      Taker& own = *static_cast<Taker*>(data);
+      try {
+        Episode episode(*plain);
+        own.batch.take(i, episode);
+        return ROLLMARK_OK;
+      } catch (...) {
+        if (!own.failed.exchange(true)) own.thrown = std::current_exception();
+        return ROLLMARK_FAILED;
+      }
+    };
+    const int status = function(context_, args..., take, &taker);
+    if (taker.thrown) std::rethrow_exception(taker.thrown);
+    Check(status);
+    return {};
   }
 
   static RollmarkBatch Plain(const Batch& batch) {
@@ -293,9 +334,12 @@ class Session : public Context {
   Steps Step(View control) const { return Steps(*Get<const RollmarkSteps*>(host().step, control)); }
   std::vector<Episode> Rollouts(const Batch& batch) const {
     const RollmarkBatch plain = Plain(batch);
-    return Copy<Episode>(*Get<const RollmarkEpisodes*>(host().rollouts, &plain));
+    if (batch.take && ROLLMARK_HOST_HAS(&host(), rollouts_each))
+      return Stream(batch, host().rollouts_each, &plain);
+    return Deliver(batch, *Get<const RollmarkEpisodes*>(host().rollouts, &plain));
   }
   std::vector<Episode> Advance(const Batch& lanes, int steps) const {
+    if (lanes.take) throw std::invalid_argument("lanes return their pieces, and have no `take`");
     const RollmarkBatch plain = Plain(lanes);
     return Copy<Episode>(*Get<const RollmarkEpisodes*>(host().advance, &plain, steps));
   }

@@ -6,11 +6,11 @@
 #include <deque>
 #include <map>
 
-#include "rollmark/framework/files.h"
-#include "rollmark/framework/hash.h"
+#include "rollmark/framework/util/files.h"
+#include "rollmark/framework/util/hash.h"
 #include "rollmark/leaderboards/batch/progress.h"
-#include "rollmark/leaderboards/execution.h"
-#include "rollmark/leaderboards/result_file.h"
+#include "rollmark/leaderboards/results/result_file.h"
+#include "rollmark/leaderboards/run/execution.h"
 
 namespace rollmark {
 namespace {
@@ -41,6 +41,18 @@ class Claims {
   int file_;
 };
 
+/// For the way from a job's process to ours.
+std::string Pack(const Executed& executed) {
+  return ResultLine(executed.result) + "\n" + executed.unsaved;
+}
+
+Executed Unpack(const std::string& packed, const std::filesystem::path& file) {
+  const size_t end = packed.find('\n');
+  return {.result = ReadResult(Node::Parse(packed.substr(0, end), file)),
+          .file = file,
+          .unsaved = packed.substr(end + 1)};
+}
+
 class Runner {
  public:
   Runner(const std::vector<Job>& jobs, const Registry& registry, const BatchSettings& settings)
@@ -50,10 +62,10 @@ class Runner {
         claims_(settings.folder),
         processes_(settings.limits) {}
 
-  void Run(const std::function<void(size_t, const std::string&)>& take) {
+  void Run(const std::function<void(size_t, const Result&)>& take) {
     size_t taken = 0;
     const auto hand_over = [&] {
-      for (; lines_.contains(taken); ++taken) take(taken, lines_.extract(taken).mapped());
+      for (; results_.contains(taken); ++taken) take(taken, results_.extract(taken).mapped());
     };
     for (size_t i = 0; i < jobs_.size(); ++i) {
       if (!IsFinished(i)) waiting_.push_back(i);
@@ -80,9 +92,10 @@ class Runner {
 
  private:
   bool IsFinished(size_t i) {
-    std::optional<std::string> line = FinishedLine(jobs_[i], settings_.folder);
-    if (line) lines_[i] = std::move(*line);
-    return line.has_value();
+    std::optional<Result> result = FinishedResult(jobs_[i], settings_.folder);
+    if (!result) return false;
+    results_[i] = std::move(*result);
+    return true;
   }
 
   void StartWhatFits() {
@@ -100,8 +113,7 @@ class Runner {
           job.settings.on_progress = [&](double done) {
             share.store(done, std::memory_order_relaxed);
           };
-          const Executed executed = Resume(job, registry_, settings_.folder);
-          return executed.line + "\n" + executed.unsaved;
+          return Pack(Resume(job, registry_, settings_.folder));
         });
       }
     }
@@ -109,18 +121,16 @@ class Runner {
 
   void Finish(const Processes::Outcome& outcome) {
     const Job& job = jobs_[outcome.id];
-    const size_t end = outcome.answer.find('\n');
-    const Executed executed =
-        end == std::string::npos
-            ? RecordFailure(job, outcome.failure, outcome.seconds, settings_.folder)
-            : Executed{.line = outcome.answer.substr(0, end),
-                       .unsaved = outcome.answer.substr(end + 1)};
+    Executed executed = outcome.answer.empty()
+                            ? RecordFailure(job, outcome.failure, outcome.seconds, settings_.folder)
+                            : Unpack(outcome.answer, ResultPath(job, settings_.folder));
     claims_.Release(job);
-    progress_.End(fmt::format("{}: {}", Title(job), Outcome(executed.line)));
-    lines_[outcome.id] = executed.line;
-    if (executed.unsaved.empty()) return;
-    unsaved_ = executed.unsaved;
-    std::fputs((executed.line + "\n").c_str(), stderr);
+    progress_.End(fmt::format("{}: {}", Title(job), OutcomeText(executed.result)));
+    if (!executed.unsaved.empty()) {
+      unsaved_ = executed.unsaved;
+      std::fputs((ResultLine(executed.result) + "\n").c_str(), stderr);
+    }
+    results_[outcome.id] = std::move(executed.result);
   }
 
   const std::vector<Job>& jobs_;
@@ -130,32 +140,16 @@ class Runner {
   Processes processes_;
   Progress progress_{0, /*quiet=*/true};
   std::deque<size_t> waiting_;
-  std::map<size_t, std::string> lines_;  ///< Results whose turn has not come.
+  std::map<size_t, Result> results_;  ///< Those whose turn has not come.
   std::string unsaved_;
 };
 
 }  // namespace
 
 void RunBatch(const std::vector<Job>& jobs, const Registry& registry, const BatchSettings& settings,
-              const std::function<void(size_t, const std::string&)>& take) {
+              const std::function<void(size_t, const Result&)>& take) {
   RequireWritableFolder(settings.folder);
   Runner(jobs, registry, settings).Run(take);
-}
-
-std::string Title(const Job& job) {
-  return fmt::format("{} on {}, seed {}", job.label(), job.task.name, job.settings.seed);
-}
-
-std::string Outcome(const std::string& line) {
-  const Node result = Node::Parse(line, "a result");
-  if (const std::string status = result["status"].Text(); status != StatusName(Status::kOk)) {
-    return fmt::format("{}: {}", status, result["reason"].Text());
-  }
-  if (result.Has("robustness") && result["robustness"].Has("failure")) {
-    return "the robustness sweep failed: " + result["robustness"]["failure"].Text();
-  }
-  if (result.Has("score")) return fmt::format("score {:.3f}", result["score"].Number());
-  return fmt::format("cost {:.6g}", result["cost"].Number());
 }
 
 }  // namespace rollmark

@@ -2,12 +2,11 @@
 
 #include <filesystem>
 #include <functional>
-#include <string>
 #include <vector>
 
 #include "rollmark/framework/registry.h"
 #include "rollmark/leaderboards/batch/processes.h"
-#include "rollmark/leaderboards/run.h"
+#include "rollmark/leaderboards/run/run.h"
 
 namespace rollmark {
 
@@ -21,12 +20,6 @@ struct BatchSettings {
 /// those that it is running. Calls `take(i, result)` for every job, in their order.
 /// @throws InputError if a result cannot be saved. That result is first printed on standard error.
 void RunBatch(const std::vector<Job>& jobs, const Registry& registry, const BatchSettings& settings,
-              const std::function<void(size_t, const std::string&)>& take);
-
-/// Such as "pi2 on arm-reach, seed 3".
-std::string Title(const Job& job);
-
-/// "score 0.912", "failed: why" or the like, for a result.
-std::string Outcome(const std::string& line);
+              const std::function<void(size_t, const Result&)>& take);
 
 }  // namespace rollmark

@@ -1,5 +1,5 @@
 #include "rollmark/leaderboards/batch/plan.h"
-#include "rollmark/leaderboards/calibration.h"
+#include "rollmark/leaderboards/tools/calibration.h"
 
 #include <algorithm>
 #include <utility>
@@ -28,7 +28,7 @@ void AddOnce(Entry entry, std::vector<Entry>& entries) {
 
 }  // namespace
 
-std::vector<Job> BenchPlan::Jobs(RunSettings settings) const {
+std::vector<Job> BenchPlan::Jobs(const RunSettings& settings) const {
   const int64_t count = std::ssize(tasks) * std::ssize(entries) * seeds;
   if (count > kMostRuns)
     throw InputError("{} runs are more than the limit of {} in one batch", count, kMostRuns);
@@ -36,9 +36,9 @@ std::vector<Job> BenchPlan::Jobs(RunSettings settings) const {
   jobs.reserve(count);
   for (const Task& task : tasks) {
     for (const Entry& entry : entries) {
-      for (settings.seed = 0; std::cmp_less(settings.seed, seeds); ++settings.seed) {
-        jobs.push_back(entry.On(task, settings));
-      }
+      Job job = entry.On(task, settings);
+      for (job.settings.seed = 0; std::cmp_less(job.settings.seed, seeds); ++job.settings.seed)
+        jobs.push_back(job);
     }
   }
   return jobs;

@@ -16,8 +16,8 @@
 #include <system_error>
 
 #include "rollmark/framework/errors.h"
+#include "rollmark/framework/internal/threads.h"
 #include "rollmark/framework/parallel.h"
-#include "rollmark/framework/threads.h"
 
 namespace rollmark {
 namespace {

@@ -3,7 +3,7 @@
 #include <fmt/core.h>
 #include <unistd.h>
 
-#include "rollmark/leaderboards/table.h"
+#include "rollmark/framework/util/table.h"
 
 namespace rollmark {
 namespace {

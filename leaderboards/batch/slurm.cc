@@ -8,15 +8,14 @@
 #include <sstream>
 #include <thread>
 
-#include "rollmark/envs/process.h"
-#include "rollmark/framework/files.h"
-#include "rollmark/framework/hash.h"
-#include "rollmark/framework/text.h"
+#include "rollmark/framework/util/files.h"
+#include "rollmark/framework/util/hash.h"
+#include "rollmark/framework/util/process.h"
+#include "rollmark/framework/util/shell.h"
+#include "rollmark/framework/util/text.h"
 #include "rollmark/leaderboards/batch/batch.h"
 #include "rollmark/leaderboards/batch/progress.h"
-#include "rollmark/leaderboards/batch/shell.h"
-#include "rollmark/leaderboards/execution.h"
-#include "rollmark/leaderboards/result_file.h"
+#include "rollmark/leaderboards/run/execution.h"
 
 namespace rollmark {
 namespace {
@@ -148,9 +147,10 @@ SlurmBatch::Submission SlurmBatch::Submit() {
   std::set<int64_t> shards;
   size_t missing = 0;
   for (size_t i = 0; i < jobs_.size(); ++i) {
-    if (FinishedLine(jobs_[i], settings_.folder)) continue;
-    if (const auto failed = LastLine(jobs_[i], settings_.folder)) {
-      Progress(0).Say(fmt::format("To be tried again: {}: {}", Title(jobs_[i]), Outcome(*failed)));
+    if (FinishedResult(jobs_[i], settings_.folder)) continue;
+    if (const auto failed = EndedResult(jobs_[i], settings_.folder)) {
+      Progress(0).Say(
+          fmt::format("To be tried again: {}: {}", Title(jobs_[i]), OutcomeText(*failed)));
     }
     ++missing;
     shards.insert(static_cast<int64_t>(i) % shards_ + 1);
@@ -179,7 +179,7 @@ SlurmBatch::Submission SlurmBatch::Submit() {
 void SlurmBatch::Wait() {
   std::vector<const Job*> missing;
   for (const Job& job : jobs_) {
-    if (!FinishedLine(job, settings_.folder)) missing.push_back(&job);
+    if (!FinishedResult(job, settings_.folder)) missing.push_back(&job);
   }
   Progress progress(std::ssize(missing));
   // The controller is shared: ask it less and less often, and bear with a few failures.
@@ -193,7 +193,7 @@ void SlurmBatch::Wait() {
       if (++failures == 10) throw;
     }
     std::erase_if(missing, [&](const Job* job) {
-      if (!FinishedLine(*job, settings_.folder)) return false;
+      if (!FinishedResult(*job, settings_.folder)) return false;
       progress.End(Title(*job));
       return true;
     });

@@ -6,7 +6,7 @@
 #include <string>
 #include <vector>
 
-#include "rollmark/leaderboards/run.h"
+#include "rollmark/leaderboards/run/run.h"
 
 namespace rollmark {
 

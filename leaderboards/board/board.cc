@@ -4,7 +4,7 @@
 #include <nlohmann/json.hpp>
 #include <numeric>
 
-#include "rollmark/framework/text.h"
+#include "rollmark/framework/util/text.h"
 #include "rollmark/leaderboards/board/statistics.h"
 
 namespace rollmark {
@@ -182,8 +182,8 @@ Json Row(const Entrant& entrant, const std::vector<Entrant>& all, const Field& f
           ? Json(Rank(entrant, all, [](const Entrant& e) { return e.common.value().value; }))
           : Json();
 
-  const int64_t stated =
-      entrant.Count([](const ScoredRun& run) { return run.status && IsApplicable(run); });
+  const int64_t stated = entrant.Count(
+      [](const ScoredRun& run) { return run.status != Status::kUnstated && IsApplicable(run); });
   const int64_t failed = entrant.Count([](const ScoredRun& run) { return run.went_wrong(); });
   const auto covered = std::count(entrant.covers.begin(), entrant.covers.end(), true);
   const double coverage = static_cast<double>(covered) / static_cast<double>(entrant.covers.size());

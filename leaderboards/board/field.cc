@@ -5,7 +5,7 @@
 #include <set>
 #include <tuple>
 
-#include "rollmark/framework/text.h"
+#include "rollmark/framework/util/text.h"
 
 namespace rollmark {
 namespace {
@@ -82,6 +82,7 @@ std::vector<std::string> TaskNames(const std::vector<std::string>& typed,
 
 Field::Field(Runs runs, const Selection& selection) {
   Select(runs, selection);
+  if (!selection.allow_mixed) DropOldRevisions(runs);
   agents_ = Distinct(runs, &ScoredRun::agent);
   tasks_ = selection.tasks.empty() ? Distinct(runs, &ScoredRun::task) : Sorted(selection.tasks);
   if (agents_.size() > kMostAgents || agents_.size() * tasks_.size() > kMostCells) {
@@ -120,6 +121,13 @@ void Field::Select(Runs& runs, const Selection& selection) {
   });
   if (runs.empty()) throw InputError("no run has the chosen agents, tasks and budget");
 
+  const auto interrupted = [](const ScoredRun& run) { return run.status == Status::kInterrupted; };
+  if (const size_t count = std::erase_if(runs, interrupted); count > 0) {
+    if (runs.empty())
+      throw InputError("every run was interrupted, and a board counts none of those");
+    warnings_.push_back(fmt::format("Runs that were interrupted are left out: {}.", count));
+  }
+
   const auto retested = [](const ScoredRun& run) { return !run.test_seed.empty(); };
   if (std::all_of(runs.begin(), runs.end(), retested)) {
     warnings_.emplace_back(
@@ -141,6 +149,27 @@ void Field::Select(Runs& runs, const Selection& selection) {
     throw InputError("no run has a score; `rollmark calibrate` finds anchors for {}", names);
   if (!unscored.empty())
     warnings_.push_back(fmt::format("Runs without a score are left out, on: {}.", names));
+}
+
+/// An entrant is one algorithm on all tasks, so its newest revision on any of them counts.
+void Field::DropOldRevisions(Runs& runs) {
+  std::map<std::pair<std::string, std::string>, int64_t> newest;
+  for (const ScoredRun& run : runs) {
+    if (run.revision == 1) continue;
+    int64_t& revision = newest[{run.agent, run.algorithm}];
+    revision = std::max(revision, run.revision);
+  }
+  if (newest.empty()) return;
+  std::set<std::string> outdated;
+  std::erase_if(runs, [&](const ScoredRun& run) {
+    const bool old = run.revision < newest[{run.agent, run.algorithm}];
+    if (old) outdated.insert(run.agent);
+    return old;
+  });
+  if (outdated.empty()) return;
+  warnings_.push_back(
+      fmt::format("Runs of an earlier revision of their agent are left out, of: {}.",
+                  Join({outdated.begin(), outdated.end()})));
 }
 
 void Field::CheckComparable(bool allow_mixed) {

@@ -26,8 +26,8 @@ class Field {
  public:
   using Runs = std::vector<ScoredRun>;
 
-  /// Leaves out repeats of a run, runs without a score and runs on another test set, with a
-  /// warning.
+  /// Leaves out, with a warning, repeats of a run and runs that were interrupted, have no score,
+  /// are on another test set or are of an agent's earlier revision.
   /// @throws InputError if nothing is left, or if runs are mixed that are not comparable.
   Field(Runs runs, const Selection& selection);
 
@@ -39,6 +39,7 @@ class Field {
 
  private:
   void Select(Runs& runs, const Selection& selection);
+  void DropOldRevisions(Runs& runs);
   void CheckComparable(bool allow_mixed);
   void DropRepeats(bool allow_mixed);
   void WarnOfPitfalls();

@@ -3,8 +3,8 @@
 #include <cmath>
 #include <map>
 
-#include "rollmark/framework/csv.h"
-#include "rollmark/framework/text.h"
+#include "rollmark/framework/util/csv.h"
+#include "rollmark/framework/util/text.h"
 #include "rollmark/leaderboards/board/scored_run.h"
 
 namespace rollmark {

@@ -6,14 +6,9 @@
 #include <string>
 #include <vector>
 
-#include "rollmark/leaderboards/robustness.h"
-#include "rollmark/leaderboards/run.h"
-#include "rollmark/tasks/json_file.h"
+#include "rollmark/leaderboards/results/result.h"
 
 namespace rollmark {
-
-/// Others need not cut their scores off at 0 and 2, but sums of them have to stay finite.
-inline constexpr double kLargestScore = 1e15;
 
 /// What a board needs of a result, or of a row in someone's table. What that does not say is empty.
 struct ScoredRun {
@@ -23,9 +18,10 @@ struct ScoredRun {
 
   std::string agent;      ///< A result's label.
   std::string algorithm;  ///< A result's agent.
+  int64_t revision = 1;   ///< Of that agent.
   std::string task, seed;
   std::optional<double> score, cost;
-  std::optional<Status> status;
+  Status status = Status::kUnstated;
   std::string track;
 
   // What has to agree among the runs of a task.
@@ -33,7 +29,7 @@ struct ScoredRun {
   std::string content;  ///< The hashes of the task and its model.
   std::string test_seed;
   std::string release;  ///< Of rollmark and the engine. A difference is only worth a warning.
-  /// What has to agree among an agent's runs of a task: its name, options and plugin.
+  /// What has to agree among an agent's runs of a task: its name, revision, options and plugin.
   std::string setup;
 
   double steps = 0;
@@ -41,17 +37,16 @@ struct ScoredRun {
   int64_t tuning_trials = 0;
   std::vector<Point> curve;
   std::shared_ptr<const Robustness> robustness;
-  bool sweep_failed = false;
 
   std::string origin;   ///< The file and line.
   std::string command;  ///< That repeats it, once --seed is added.
   std::string task_file;
 
-  bool went_wrong() const { return status && WentWrong(*status); }
+  bool went_wrong() const { return WentWrong(status); }
+  bool sweep_failed() const { return robustness && robustness->failure; }
 };
 
-/// @throws InputError naming the file and the key.
-ScoredRun ToScoredRun(const Node& result);
+ScoredRun ToScoredRun(const Result& result);
 
 /// Reads a table of agent, task, seed and score, as spreadsheets save it.
 /// @throws InputError naming the file and the line.

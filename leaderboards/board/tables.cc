@@ -4,8 +4,8 @@
 #include <map>
 #include <nlohmann/json.hpp>
 
-#include "rollmark/framework/text.h"
-#include "rollmark/leaderboards/table.h"
+#include "rollmark/framework/util/table.h"
+#include "rollmark/framework/util/text.h"
 
 namespace rollmark {
 namespace {

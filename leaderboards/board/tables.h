@@ -3,7 +3,7 @@
 
 #include <string>
 
-#include "rollmark/tasks/json_file.h"
+#include "rollmark/framework/util/json_file.h"
 
 namespace rollmark {
 

@@ -6,12 +6,12 @@
 #include <map>
 #include <nlohmann/json.hpp>
 
-#include "rollmark/envs/camera.h"
-#include "rollmark/envs/video.h"
+#include "rollmark/envs/render/camera.h"
+#include "rollmark/envs/render/video.h"
+#include "rollmark/framework/util/json_values.h"
 #include "rollmark/leaderboards/batch/processes.h"
-#include "rollmark/leaderboards/machine.h"
 #include "rollmark/leaderboards/report/embedded.h"
-#include "rollmark/leaderboards/result_file.h"
+#include "rollmark/leaderboards/results/machine.h"
 
 namespace rollmark {
 namespace {
@@ -65,10 +65,10 @@ Json MeanRobustness(const Field::Runs& runs) {
   Json axes = Json::object();
   for (const ScoredRun& run : runs) {
     if (!run.robustness) continue;
-    for (const auto& [axis, scores] : run.robustness->curves) {
-      axes[axis.name] = {{"unit", axis.unit}, {"points", Json::array()}};
+    for (const auto& [axis, unit, levels, scores] : run.robustness->curves) {
+      axes[axis] = {{"unit", unit}, {"points", Json::array()}};
       for (size_t i = 0; i < scores.size(); ++i) {
-        auto& [sum, count] = sums[axis.name][axis.levels[i]];
+        auto& [sum, count] = sums[axis][levels[i]];
         sum += scores[i];
         ++count;
       }
@@ -87,7 +87,7 @@ Json Cell(const Field::Runs& runs) {
   Json rows = Json::array();
   for (const ScoredRun& run : runs) {
     if (commands.empty() || commands.back() != run.command) commands.push_back(run.command);
-    rows.push_back({run.seed, run.score.value(), run.status ? StatusName(*run.status) : "",
+    rows.push_back({run.seed, run.score.value(), StatusName(run.status),
                     run.command.empty() ? Json(run.origin) : Json(commands.size() - 1)});
   }
   return {{"runs", std::move(rows)},

@@ -8,7 +8,7 @@ from rollmark import _agents, _core
 
 
 def main() -> None:
-    # The command ends as the binary does: at once, and with nothing half written.
+    # Signals end the command as they end the binary.
     signal.signal(signal.SIGINT, signal.SIG_DFL)
     signal.signal(signal.SIGPIPE, signal.SIG_DFL)
     sys.stdout = sys.stderr  # What an agent prints is no result.

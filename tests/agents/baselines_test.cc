@@ -58,9 +58,7 @@ TEST(Mlp, TanhIsTheCLibrarysToSinglePrecision) {
   for (Index i = 0; i < found.size(); ++i) ASSERT_NEAR(found(i), std::tanh(tape.input(i)), 5e-7);
 }
 
-TEST(Product, IsOneChainOfMultiplyAddsOnEveryInstructionSet) {
-  std::vector kernels = {MultiplyWithAvx2};
-  if (__builtin_cpu_supports("avx512f")) kernels.push_back(MultiplyWithAvx512);
+void ExpectOneChainOfMultiplyAdds(decltype(&MultiplyWithAvx2) kernel) {
   for (const int rows : {1, 7, 16, 64, 83}) {
     const MatrixF a = NormalF(rows, 19, 1);
     const MatrixF b = NormalF(19, 9, 2);
@@ -71,12 +69,17 @@ TEST(Product, IsOneChainOfMultiplyAddsOnEveryInstructionSet) {
       for (Index k = 0; k < 19; ++k) sum = std::fma(a(n % rows, k), b(k, n / rows), sum);
       expected(n) = sum + offsets(n / rows);
     }
-    for (const auto kernel : kernels) {
-      MatrixF c(rows, 9);
-      kernel({rows, 19, 9, a.data(), b.data(), 1, 19, offsets.data(), c.data()});
-      EXPECT_TRUE(c == expected) << rows << " rows";
-    }
+    MatrixF c(rows, 9);
+    kernel({rows, 19, 9, a.data(), b.data(), 1, 19, offsets.data(), c.data()});
+    EXPECT_TRUE(c == expected) << rows << " rows";
   }
+}
+
+TEST(Product, IsOneChainOfMultiplyAddsWithAvx2) { ExpectOneChainOfMultiplyAdds(MultiplyWithAvx2); }
+
+TEST(Product, IsOneChainOfMultiplyAddsWithAvx512) {
+  if (!__builtin_cpu_supports("avx512f")) GTEST_SKIP() << "this processor has no AVX-512";
+  ExpectOneChainOfMultiplyAdds(MultiplyWithAvx512);
 }
 
 TEST(Adam, FirstStepsHaveTheSizeOfTheRate) {

@@ -2,9 +2,9 @@
 #include <algorithm>
 
 #include "rollmark/agents/builtin.h"
-#include "rollmark/leaderboards/agent_check.h"
-#include "rollmark/leaderboards/execution.h"
-#include "rollmark/leaderboards/result_file.h"
+#include "rollmark/leaderboards/results/policy_file.h"
+#include "rollmark/leaderboards/run/execution.h"
+#include "rollmark/leaderboards/tools/agent_check.h"
 #include "rollmark/tasks/catalog.h"
 #include "rollmark/tests/support.h"
 
@@ -34,21 +34,25 @@ TEST_P(EveryAgent, PassesTheChecksOfAPlugin) {
 
 TEST_P(EveryAgent, PolicyFileActsTheSameAndFitsNoOtherRobot) {
   const std::filesystem::path folder = Scratch("out/x", "").parent_path();
+  int played = 0;
   for (const Task& task : Catalog().Select(TestFile("data/short-suite.json")).tasks) {
     const Job job{agent, task, {.seed = 3, .budget = 5000, .options = QuickOptions()}};
-    const Node result = Node::Parse(Execute(job, folder).line, "result");
-    if (result["status"].Text() != "ok") continue;
+    const Result result = Execute(job, folder).result;
+    if (result.status == Status::kNotApplicable) continue;
+    ASSERT_EQ(result.status, Status::kOk) << task.name << ": " << result.reason;
+    ++played;
     const StoredPolicy stored = ReadPolicy(ResultPath(job, folder));
     Simulator simulator(task.world);
     const Player player{.policy = registry.LoadPolicy(stored.policy, task.problem()),
                         .plans = stored.plans,
                         .seed = stored.seed};
-    EXPECT_EQ(Evaluate(simulator, player, TestSet(task)).digest, result["digest"].Text())
+    EXPECT_EQ(Evaluate(simulator, player, TestSet(task)).digest, result.evaluation.digest)
         << task.name;
     if (stored.plans) continue;  // A planner's settings fit any robot.
     EXPECT_THROW(registry.LoadPolicy(stored.policy, Reference("arm-reach").problem()), InputError)
         << task.name;
   }
+  EXPECT_GT(played, 0) << "it applies to no task, so nothing was tested";
 }
 
 std::vector<std::string> AgentNames() {

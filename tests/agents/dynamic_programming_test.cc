@@ -4,7 +4,7 @@
 #include "rollmark/agents/numerics/hjb.h"
 #include "rollmark/agents/numerics/linear_algebra.h"
 #include "rollmark/agents/numerics/riccati.h"
-#include "rollmark/tasks/common_keys.h"
+#include "rollmark/tasks/format/common_keys.h"
 #include "rollmark/tests/support.h"
 
 namespace rollmark {
@@ -77,7 +77,7 @@ TEST(Bellman, SolversEqualEnumerationOfAllPolicies) {
     }
     for (const DpSummary& summary :
          {ValueIteration(mdp), PolicyIteration(mdp), PolicyIteration(mdp, {}, 3)}) {
-      EXPECT_EQ(summary.stop, "converged");
+      EXPECT_EQ(summary.stop, Stop::kConverged);
       EXPECT_TRUE(Close(summary.value, best, 1e-8));
       EXPECT_TRUE(Close(SolveForValue(mdp, DeterministicPolicy(summary.actions, 2)), best, 1e-12));
     }
@@ -110,7 +110,7 @@ TEST(Bellman, PolicyIterationStopsOnTies) {
 }
 
 TEST(Bellman, PolicyIterationStopsWhereThereIsNoValue) {
-  EXPECT_THAT(PolicyIteration(RandomMdp(5, 2, 1)).stop, HasSubstr("does not settle"));
+  EXPECT_EQ(PolicyIteration(RandomMdp(5, 2, 1)).stop, Stop::kValueUnbounded);
 }
 
 TEST(Grid, InterpolatesLinearFunctionsExactlyAndWraps) {

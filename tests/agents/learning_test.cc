@@ -6,8 +6,8 @@
 #include "rollmark/agents/search/policy_class.h"
 #include "rollmark/agents/tabular/monte_carlo.h"
 #include "rollmark/agents/tabular/q_learning.h"
-#include "rollmark/envs/finite_world.h"
-#include "rollmark/tasks/common_keys.h"
+#include "rollmark/envs/internal/finite_world.h"
+#include "rollmark/tasks/format/common_keys.h"
 #include "rollmark/tests/support.h"
 
 namespace rollmark {
@@ -54,7 +54,7 @@ double TableError(const std::string& agent, QTable (*learn)(Session&), Typed opt
   const Matrix error =
       learn(lab.session).values() - BestEpsilonGreedy(*lab.task.world.table, epsilon);
   constexpr double kLeastUpdates = 10'000;
-  return error.cwiseAbs().maxCoeff() /
+  return error.cwiseAbs().maxCoeff<Eigen::PropagateNaN>() /
          (0.5 / (1 - kDiscount) / std::sqrt(2 * Pow(kLeastUpdates, 0.8)));
 }
 
@@ -159,8 +159,12 @@ TEST(PathIntegrals, EstimateTheLqgControlPlainAndWithImportanceSampling) {
 TEST(PathIntegrals, ThePlannerGainsFromImportanceSampling) {
   Task task = Builtin("noisy-point-mass");
   task.episodes = 4;
-  const Result with = RunAgent("path-integral", task);
-  EXPECT_LT(with.evaluation.cost, RunAgent("lqg", task).evaluation.cost / 0.9);
+  const Result lqg = RunAgent("lqg", Builtin("noisy-point-mass"));
+  ASSERT_NEAR(ScoreOf(lqg), 1, 1e-8) << "the optimum, on the whole test set";
+  Simulator simulator(task.world);
+  const double optimal = Evaluate(simulator, {.policy = lqg.policy}, TestSet(task)).cost;
+  ASSERT_LT(optimal, NullCost(task));
+  EXPECT_LT(RunAgent("path-integral", task).evaluation.cost, optimal / 0.9);
 
   // The less noise there is, the fewer passive paths happen to be good.
   task.episodes = 1;
@@ -248,13 +252,14 @@ TEST(PolicySearch, ReuseSurvivesRandomStartsAndTheWarmup) {
 
 TEST(PolicySearch, Pi2PassesTheViaPointNearlyAsCheaplyAsIlqc) {
   const Task task = Builtin("via-point-arm");
-  EXPECT_LT(RunAgent("pi2", task).evaluation.cost,
-            1.25 * RunAgent("ilqc", task, {{"restarts", "0"}}).evaluation.cost);
+  const Result ilqc = RunAgent("ilqc", task, {{"restarts", "0"}});
+  ASSERT_GE(ScoreOf(ilqc), 0.99);
+  EXPECT_LT(RunAgent("pi2", task).evaluation.cost, 1.25 * ilqc.evaluation.cost);
 }
 
 // On an LQ task from one start, each of these classes holds a policy close to the optimum.
 // Per-step weights need gains that are local in time: the cost to go does not see earlier effort.
-TEST(PolicySearch, EveryVariantComesNearIlqc) {
+TEST(PolicySearch, EveryVariantComesNearTheOptimum) {
   const Task task = OnModel(
       R"(<mujoco><option timestep="0.05" gravity="0 0 0"/><worldbody><body><joint name="x" type="slide"/>
       <geom size="1" mass="1"/></body></worldbody><actuator><motor joint="x" ctrlrange="-4 4"/></actuator></mujoco>)",
@@ -264,7 +269,19 @@ TEST(PolicySearch, EveryVariantComesNearIlqc) {
        {"region", R"({"qpos": [-2, 2], "qvel": [-2, 2]})"},
        {"cost",
         R"([{"residual": "joint_position", "weight": 4}, {"residual": "control", "weight": 0.5}])"}});
-  const double best = RunAgent("ilqc", task, {{"restarts", "0"}}).evaluation.cost;
+  // Riccati's recursion for semi-implicit Euler on a unit mass. The optimum stays within the
+  // bounds.
+  constexpr double kPeriod = 0.05;
+  const Matrix A = Rows({{1, kPeriod}, {0, 1}});
+  const Vector B = Values({kPeriod * kPeriod, kPeriod});
+  Matrix S = Matrix::Zero(2, 2);
+  for (int k = 0; k < 40; ++k) {
+    const Vector G = A.transpose() * (S * B);
+    S = Matrix(A.transpose() * S * A) - G * G.transpose() / (0.5 * kPeriod + B.dot(S * B));
+    S(0, 0) += 4 * kPeriod;
+  }
+  const double best = S(0, 0) / 2;
+  EXPECT_NEAR(RunAgent("ilqc", task, {{"restarts", "0"}}).evaluation.cost, best, 1e-6 * best);
   const std::vector<std::pair<std::string, Typed>> variants = {
       {"pi2", {{"policy", "feedforward"}}},
       {"pi2", {{"policy", "feedforward"}, {"reuse", "5"}, {"lambda", "0.01"}}},

@@ -1,5 +1,6 @@
 #include "rollmark/agents/numerics/newton.h"
 #include "rollmark/agents/numerics/riccati.h"
+#include "rollmark/agents/numerics/stage_qp.h"
 #include "rollmark/agents/trajectory/ilqc_solver.h"
 #include "rollmark/agents/trajectory/sqp.h"
 #include "rollmark/tests/support.h"
@@ -84,7 +85,8 @@ TEST(Lqg, IsTheReferenceOfTheExactSuiteAndBeatsLqrOnNoisySensors) {
 TEST(Lqg, NoticesPushes) {
   const Task task = Reference("two-masses", {{"noise", R"({"measurement": 0.001})"},
                                              {"pushes", R"({"every": 0.5, "qvel": 1})"}});
-  EXPECT_LT(RunAgent("lqg", task).evaluation.cost, 1.01 * RunAgent("lqr", task).evaluation.cost);
+  EXPECT_LT(RunAgent("lqg", task).evaluation.cost,
+            1.01 * Yardstick(RunAgent("lqr", task), task, 2));
 }
 
 TEST(Tvlqr, TracksAReferenceThatOpenLoopLoses) {
@@ -99,6 +101,7 @@ TEST(Tvlqr, TracksAReferenceThatOpenLoopLoses) {
         {.policy = Everywhere(policy), .seed = [](int /*i*/) { return 0; }, .record = true})[0];
     return lab.problem.space.Difference(episode.states.col(60), end).norm();
   };
+  ASSERT_LT(miss(open_loop), kInfinity);
   EXPECT_LT(miss(result.policy), 0.02 * miss(open_loop));
   EXPECT_GE(ScoreOf(RunAgent("tvlqr", Reference("drone-recover"))), 0.99);
 }
@@ -122,7 +125,7 @@ TEST(Ilqc, KeepsItsFeedbackWhenTheSearchEndsRegularised) {
   const Task task = Builtin("panda-figure-eight");
   const Result result = RunAgent("ilqc", task, {{"restarts", "0"}});
   ASSERT_EQ(Reported<std::string>(result, "stop"), "no step lowers the cost");
-  EXPECT_NEAR(result.evaluation.cost / RunAgent("tvlqr", task).evaluation.cost, 1, 1e-6);
+  EXPECT_NEAR(result.evaluation.cost / Yardstick(RunAgent("tvlqr", task), task, 2), 1, 1e-6);
 }
 
 TEST(Ilqc, RestartsSwingTheWeakPendulumUp) {
@@ -166,7 +169,9 @@ TEST(Sqp, DoesNotTradeAGuessForAnEpisodeThatEndsEarly) {
   Lab lab(Reference(
       "two-masses",
       {{"terminate", R"([{"residual": "control", "min": -1, "max": 1}])"}, {"failure_cost", "1"}}));
-  EXPECT_LE(SolveSqp(lab.system, lab.Hold(), {}).plan.trajectory.cost, lab.Hold().cost);
+  const Episode guess = lab.Hold();
+  ASSERT_EQ(guess.ending, Ending::kTruncated);
+  EXPECT_LE(SolveSqp(lab.system, guess, {}).plan.trajectory.cost, guess.cost);
 }
 
 TEST(Sqp, MeetsAnObstacleAndAnEndConstraint) {
@@ -174,7 +179,7 @@ TEST(Sqp, MeetsAnObstacleAndAnEndConstraint) {
   task.world.problem.start_spread.setZero();
   Lab drone(task);
   const SqpSummary round = SolveSqp(drone.system, drone.Hold(), {});
-  EXPECT_EQ(round.stop, "converged");
+  EXPECT_EQ(round.stop, Stop::kConverged);
   double nearest = kInfinity;
   for (const auto& x : round.plan.trajectory.states.colwise())
     nearest = std::min(nearest, (x.head(3) - Values({0, 0.1, 0.95})).norm());
@@ -189,6 +194,28 @@ TEST(Sqp, MeetsAnObstacleAndAnEndConstraint) {
   EXPECT_NEAR(ended.plan.trajectory.states(2, 75), -0.4, 1e-5);
   EXPECT_LT(ended.infeasibility, 1e-7);
   EXPECT_LT(ended.stationarity, 1e-4);
+}
+
+// Minimise ½ u² - 3u subject to u ≤ 1: the optimum is u = 1, with the multiplier 2.
+TEST(StageQp, TellsItsIterationLimitFromConvergence) {
+  const std::vector<Stage> stages = {
+      {.B = Matrix(0, 1),
+       .cost = {.r = Values({-3}), .P = Matrix(1, 0), .R = Rows({{1}})},
+       .constraints = {.value = Values({0}),
+                       .low = Values({-kInfinity}),
+                       .high = Values({1}),
+                       .weight = Values({100}),
+                       .C = Matrix(1, 0),
+                       .D = Rows({{1}})}},
+      {}};
+  const StageQpSolution solved = SolveStageQp(stages, {Vector()}).value();
+  EXPECT_EQ(solved.stop, Stop::kConverged);
+  EXPECT_NEAR(solved.u[0][0], 1, 1e-9);
+  // An active row has a stiffness of 1e9, which turns one rounding of u into 2.2e-7.
+  EXPECT_NEAR(solved.multipliers[0][0], 2, 1e-6);
+  const StageQpSolution capped = SolveStageQp(stages, {Vector()}, 2).value();
+  EXPECT_EQ(capped.stop, Stop::kIterationLimit);
+  EXPECT_GT(std::abs(capped.multipliers[0][0] - 2), 1e-3);
 }
 
 TEST(Newton, FinishesAQuadraticInOneStepAndSolvesRosenbrock) {
@@ -224,7 +251,7 @@ TEST(Newton, MeetsTheKktConditionsWithEqualitiesAndInequalities) {
         .jacobian = Rows({{2 * x[0], 2 * x[1]}, {1, 0}})};
   };
   const NewtonSummary summary = MinimizeByNewton(program, Values({0.5, -2}));
-  EXPECT_EQ(summary.stop, "converged");
+  EXPECT_EQ(summary.stop, Stop::kConverged);
   EXPECT_TRUE(Close(summary.x, Values({-0.6, -0.8}), 1e-8));
   EXPECT_TRUE(Close(summary.multipliers, Values({0.625, -0.25}), 1e-6));
 }

@@ -134,8 +134,9 @@ def test_finite_solvers_agree_with_a_linear_program(rollmark, tmp_path):
     ("file", "include"),
     [
         ("agents/a.cc", '"rollmark/tasks/task.h"'),
-        ("agents/a.cc", '"rollmark/framework/simulator.h"'),
+        ("agents/a.cc", '"rollmark/framework/internal/simulator.h"'),
         ("framework/a.h", "<mujoco/mujoco.h>"),
+        ("tasks/a.h", '"rollmark/framework/util/files.h"'),
         ("envs/a.cc", '"../tasks/task.h"'),
     ],
 )

@@ -43,6 +43,7 @@ def test_plugins_on_the_other_tracks(rollmark):
         ("crash", "finishes", "Segmentation fault"),
         ("unseeded", "repeats", "another result"),
         ("threads", "repeats", "another result"),
+        ("forgetful", "saves", "acts differently"),
         ("spendthrift", "budget", "had handed in no policy"),
         ("greedy", "budget", "timeout"),
     ],
@@ -53,6 +54,12 @@ def test_check_finds_each_fault(rollmark, fault, check, message):
     (finding,) = (each for each in found["findings"] if each["check"] == check)
     assert finding["verdict"] == "problem"
     assert message in finding["message"]
+
+
+@pytest.mark.parametrize("fault", ["throw", "nan", "decline"])
+def test_check_passes_nothing_of_an_agent_that_never_works(rollmark, fault):
+    found = rollmark.json("check", rollmark.faulty, FAULT=fault, status=1)
+    assert [each["verdict"] for each in found["findings"]] == 4 * ["problem"]
 
 
 @pytest.mark.parametrize(
@@ -76,6 +83,25 @@ def test_a_bad_plugin_is_named_with_its_cause(rollmark, tmp_path, edit, complain
     said = rollmark("list", "--plugin", "bad.so", status=2).stderr
     assert said.startswith("rollmark: bad.so: ")
     assert complaint in said
+
+
+def test_a_plugin_of_a_later_release_runs_unless_it_uses_what_is_new(rollmark, tmp_path):
+    def build(name, source):
+        (tmp_path / "built.c").write_text(source)
+        compiler = ["cc", "-shared", "-fPIC", "-Iinclude", "built.c", "-o", name]
+        subprocess.run(compiler, cwd=tmp_path, check=True)
+        return name
+
+    rollmark("new", "agent", "mine", ".", "--language", "c")
+    source = (tmp_path / "agent.c").read_text()
+    run = ["run", "mine", "double-integrator", "--budget", 5000, "--plugin"]
+    today = rollmark.json(*run, build("today.so", source))
+    header = tmp_path / "include/rollmark/framework/plugin/abi.h"
+    for end in ("} RollmarkPlugin;", "} RollmarkBatch;"):
+        header.write_text(header.read_text().replace(end, "int64_t added;" + end))
+    assert rollmark.json(*run, build("later.so", source))["digest"] == today["digest"]
+    asking = build("asking.so", source.replace(".train = Train", ".train = Train, .added = 1"))
+    assert "needs a newer rollmark" in rollmark(*run, asking, status=2).stderr
 
 
 def test_other_files_are_no_plugins(rollmark, tmp_path):

@@ -1,8 +1,8 @@
 #include <atomic>
 
 #include "rollmark/agents/policies/linear_policy.h"
-#include "rollmark/envs/engine.h"
-#include "rollmark/framework/files.h"
+#include "rollmark/envs/internal/engine.h"
+#include "rollmark/framework/util/files.h"
 #include "rollmark/tests/support.h"
 
 namespace {

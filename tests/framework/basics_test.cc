@@ -1,6 +1,6 @@
-#include "rollmark/framework/csv.h"
-#include "rollmark/framework/files.h"
 #include "rollmark/framework/registry.h"
+#include "rollmark/framework/util/csv.h"
+#include "rollmark/framework/util/files.h"
 #include "rollmark/tests/support.h"
 
 namespace rollmark {

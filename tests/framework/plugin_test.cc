@@ -1,8 +1,11 @@
 // Each call of the plugin ABI, through its C++ wrapper, beside the same call of a built-in agent.
 #include "rollmark/framework/plugin/plugin.h"
 
+#include <cstring>
+
 #include "rollmark/framework/parallel.h"
-#include "rollmark/framework/plugin/context.h"
+#include "rollmark/framework/plugin/internal/context.h"
+#include "rollmark/framework/plugin/internal/sized.h"
 #include "rollmark/tests/support.h"
 
 namespace rollmark {
@@ -181,6 +184,90 @@ TEST_F(Plugin, ParallelWorkHasItsOwnRandomNumbersAndNoSteps) {
   };
   EXPECT_THAT(Complaint([&] { session.ParallelFor(1, cheat); }), HasSubstr("planning track"));
   EXPECT_THAT(Complaint([&] { context.Conclude(ROLLMARK_OK); }), HasSubstr("planning track"));
+}
+
+/// The host of release 0.1, in memory of just its size, so that ASan sees a read beyond it.
+std::vector<uint64_t> FirstHost() {
+  RollmarkHost host = PluginHost();
+  host.size = offsetof(RollmarkHost, rollouts_each);
+  host.revision = 0;
+  std::vector<uint64_t> words(host.size / sizeof(uint64_t));
+  std::memcpy(words.data(), &host, host.size);
+  return words;
+}
+
+TEST_F(Plugin, TakesEachEpisodeFromTodaysHostAndFromTheFirst) {
+  const std::vector<uint64_t> first = FirstHost();
+  for (const auto* host : {&PluginHost(), reinterpret_cast<const RollmarkHost*>(first.data())}) {
+    const plugin::Session on(host, &context);
+    std::vector<Matrix> taken(3);
+    const plugin::Batch batch{
+        .count = 3,
+        .parameters = Shown(u),
+        .record = true,
+        .take = [&](int i, plugin::Episode& episode) { taken[i] = Dense(episode.states); }};
+    const Batch plain{
+        .count = 3, .policy = Everywhere(std::make_shared<OpenLoopPolicy>(u)), .record = true};
+    context.handed_out = nullptr;
+    EXPECT_TRUE(on.Rollouts(batch).empty());
+    EXPECT_EQ(context.handed_out == nullptr, host->revision > 0) << "today's host keeps no episode";
+    const std::vector<Episode> expected = twin.environment.Rollouts(plain);
+    for (int i = 0; i < 3; ++i) EXPECT_TRUE(Close(taken[i], expected[i].states, 0));
+
+    EXPECT_TRUE(on.Simulate(batch, Shown(x), {7}, 5).empty());
+    const auto start = [&](int /*i*/) { return System::Start{.x = x, .step = 7}; };
+    EXPECT_TRUE(Close(taken[2], twin.system.Rollouts(plain, start, 5)[2].states, 0));
+    EXPECT_EQ(lab.meter.spent(), twin.meter.spent());
+  }
+}
+
+TEST_F(Plugin, GetsBackWhatItsTakeThrows) {
+  const plugin::Batch batch{
+      .count = 2, .parameters = Shown(u), .take = [](int /*i*/, plugin::Episode& /*episode*/) {
+        throw std::out_of_range("mine");
+      }};
+  EXPECT_THROW(session.Rollouts(batch), std::out_of_range);
+  EXPECT_EQ(lab.meter.spent(), 2 * lab.problem.horizon);
+  EXPECT_THAT(Complaint([&] { session.Advance(batch, 1); }), HasSubstr("no `take`"));
+}
+
+/// A struct as some later release may have it.
+template <typename Struct>
+struct Grown {
+  Struct known;
+  uint64_t added;
+};
+
+TEST_F(Plugin, OfALaterReleaseRunsUnlessItUsesWhatIsNew) {
+  Grown<RollmarkBatch> batch{.known = {.size = sizeof batch, .count = 1, .parameters = Shown(u)}};
+  const RollmarkEpisodes* episodes = nullptr;
+  const auto play = [&] { return PluginHost().rollouts(&context, &batch.known, &episodes); };
+  ASSERT_EQ(play(), ROLLMARK_OK) << context.error;
+  EXPECT_EQ(episodes->items[0]->steps, lab.problem.horizon);
+  batch.added = 1;
+  EXPECT_EQ(play(), ROLLMARK_FAILED);
+  EXPECT_THAT(context.error, HasSubstr("needs a newer rollmark"));
+  for (const uint32_t size : {0U, 56U, 0xdeadbeefU}) {
+    batch.known.size = size;
+    EXPECT_EQ(play(), ROLLMARK_FAILED);
+    EXPECT_THAT(context.error, HasSubstr("set `size`"));
+  }
+}
+
+TEST(PluginStructs, OfTheFirstReleaseFitAHostWithLongerOnes) {
+  EXPECT_EQ(kFirstBatchSize, 72);
+  EXPECT_EQ(kFirstPluginSize, 72);
+  // What lies behind the plugin's struct is none of the host's business.
+  const Grown<RollmarkBatch> batch{.known = {.size = kFirstBatchSize, .count = 5, .record = 1},
+                                   .added = 9};
+  const auto read = ReadSized<Grown<RollmarkBatch>>(&batch, batch.known.size, kFirstBatchSize, "");
+  EXPECT_EQ(std::tuple(read.known.count, read.known.record, read.added), std::tuple(5, 1, 0));
+  const Grown<RollmarkPlugin> table{.known = {.size = kFirstPluginSize, .next = &table.known},
+                                    .added = 9};
+  const auto agent =
+      ReadSized<Grown<RollmarkPlugin>>(&table, table.known.size, kFirstPluginSize, "");
+  EXPECT_EQ(agent.known.next, &table.known);
+  EXPECT_EQ(agent.added, 0);
 }
 
 }  // namespace

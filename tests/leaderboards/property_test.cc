@@ -4,7 +4,7 @@
 #include <rapidcheck.h>
 
 #include "rollmark/agents/builtin.h"
-#include "rollmark/leaderboards/result_file.h"
+#include "rollmark/leaderboards/results/policy_file.h"
 #include "rollmark/tasks/catalog.h"
 #include "rollmark/tests/support.h"
 
@@ -109,16 +109,15 @@ TEST(Property, ASavedPolicyActsTheSameWhenLoaded) {
   EXPECT_TRUE(rc::check([&] {
     const Agent& agent = registry.agents()[Draw(0, static_cast<int>(registry.agents().size()) - 1)];
     const Task& task = tasks[Draw(0, static_cast<int>(tasks.size()) - 1)];
-    Job job{agent,
-            task,
-            {.seed = static_cast<uint64_t>(Draw(0, 1000)),
-             .budget = Draw(100, 3000),
-             .train_only = true}};
-    if (agent.name == "sac") job.settings.options = {{"width", "8"}, {"minibatch", "4"}};
-    const Result result = rollmark::Run(agent, task, job.settings);
-    RC_PRE(static_cast<bool>(result.policy));
+    RunSettings settings{.seed = static_cast<uint64_t>(Draw(0, 1000)),
+                         .budget = Draw(100, 3000),
+                         .train_only = true};
+    if (agent.name == "sac") settings.options = {{"width", "8"}, {"minibatch", "4"}};
+    const Result result = rollmark::Run(agent, task, settings);
+    RC_PRE(result.status != Status::kNotApplicable);
+    RC_ASSERT(result.status == Status::kOk);
 
-    SavePolicy(job, *result.policy, file);
+    SavePolicy(result, file);
     const StoredPolicy stored = ReadPolicy(file);
     Simulator simulator(task.world);
     const EpisodeSet set = TestSet(task, Draw(0, 1000));

@@ -1,5 +1,5 @@
 // Each axis on a free mass of 1 kg whose only cost is v² at the end, against the closed form.
-#include "rollmark/leaderboards/robustness.h"
+#include "rollmark/leaderboards/run/robustness.h"
 
 #include "rollmark/tests/support.h"
 

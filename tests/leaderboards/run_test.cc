@@ -1,9 +1,9 @@
 #include "rollmark/agents/builtin.h"
-#include "rollmark/framework/text.h"
-#include "rollmark/leaderboards/calibration.h"
-#include "rollmark/leaderboards/entry.h"
-#include "rollmark/leaderboards/task_check.h"
-#include "rollmark/leaderboards/trajectory_file.h"
+#include "rollmark/framework/util/text.h"
+#include "rollmark/leaderboards/results/trajectory_file.h"
+#include "rollmark/leaderboards/run/entry.h"
+#include "rollmark/leaderboards/tools/calibration.h"
+#include "rollmark/leaderboards/tools/task_check.h"
 #include "rollmark/tests/support.h"
 
 namespace rollmark {
@@ -16,6 +16,14 @@ PolicyPtr Constant(double u) { return std::make_shared<OpenLoopPolicy>(Values({u
 Result RunOwn(const std::function<void(Session&)>& train, Track track = Track::kSampled) {
   return Run({.name = "own", .track = track, .train = train}, Reference("two-masses"),
              {.budget = 1000});
+}
+
+TEST(Run, ANewRevisionHasAResultFileOfItsOwn) {
+  const Task task = Reference("two-masses");
+  const Agent first{.name = "own"};
+  const Agent second{.name = "own", .revision = 2};
+  EXPECT_EQ(BlankResult(Job(second, task, {})).agent_revision, 2);
+  EXPECT_NE(ResultPath(Job(first, task, {}), "out"), ResultPath(Job(second, task, {}), "out"));
 }
 
 /// Spends `steps` steps of the System on each action.
@@ -185,6 +193,19 @@ TEST(Check, FindsEachKindOfFault) {
                      R"([{"residual": "control", "min": -0.5, "max": 0.5, "weight": 0.001}])"}}),
             "constraints");
   EXPECT_EQ(Problems(Reference("two-masses", {{"duration", "2"}})), "anchors");
+}
+
+TEST(Check, ClaimsNothingOfConstraintsUnlessSqpConverges) {
+  const auto finding = [](const std::string& norm) {
+    const Typed edits = {
+        {"cost", R"([{"residual": "joint_position", "weight": 1)" + norm + "}]"},
+        {"constraints", R"([{"residual": "joint_velocity", "min": -50, "max": 50, "weight": 1}])"}};
+    return CheckTask(Reference("weak-pendulum", edits)).back();
+  };
+  EXPECT_THAT(finding("").message, HasSubstr("does not pay"));
+  const Finding kinked = finding(R"(, "norm": "smooth_abs", "smoothing": 1e-6)");
+  EXPECT_EQ(kinked.verdict, Finding::Verdict::kNote);
+  EXPECT_THAT(kinked.message, HasSubstr("SQP did not converge"));
 }
 
 TEST(Calibrate, SearchesGloballyBeforeItPolishes) {

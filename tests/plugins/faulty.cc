@@ -18,16 +18,18 @@ using namespace rollmark::plugin;
 constexpr std::array<RollmarkOption, 3> kOptions = {{
     {"fault", ROLLMARK_CHOICE, nullptr, 0, 0,
      "none,crash,exit,throw,hang,gate,memory,nan,cheat,greedy,unseeded,late,brittle,threads,"
-     "spendthrift",
+     "spendthrift,decline,forgetful,steady",
      ""},
     {"control", ROLLMARK_REAL, "0", -1, 1, nullptr, "What it holds."},
     {"padding", ROLLMARK_INTEGER, "0", 0, 1e6, nullptr, "Makes the policy's file larger."},
 }};
 
+double unsaved = 0;  // A part of the policy that is not among its parameters.
+
 /// The parameters are the control, and whether to crash far from the start.
 void Act(const Context& /*context*/, const RollmarkMoment& now, std::span<double> control) {
   if (now.parameters.data[1] != 0 && std::abs(now.state[1]) > 0.6) std::abort();
-  for (double& u : control) u = now.parameters.data[0];
+  for (double& u : control) u = now.parameters.data[0] + unsaved;
 }
 
 /// Starts a helper process, and leaves a file named after each of the two.
@@ -42,6 +44,7 @@ void Misbehave(const Session& session, const std::string& fault) {
   if (fault == "crash") std::raise(SIGSEGV);
   if (fault == "exit") _exit(0);
   if (fault == "throw") throw std::runtime_error("out of ideas");
+  if (fault == "decline") throw NotApplicable("not today");
   if (fault == "hang") Hang();
   if (fault == "gate") {
     std::ofstream("started", std::ios::app) << getpid() << '\n';
@@ -49,6 +52,7 @@ void Misbehave(const Session& session, const std::string& fault) {
   }
   for (std::vector<std::string> hoard; fault == "memory" && hoard.size() < 1000; usleep(20'000))
     hoard.emplace_back(1'000'000, 'x');
+  if (fault == "forgetful") unsaved = session.Uniform() / 10;
   if (fault == "cheat") static_cast<void>(session.Guard([&] { session.FailureCost(); }));
   while (fault == "spendthrift") {  // NOLINT(bugprone-infinite-loop)
     session.Reset();
@@ -73,6 +77,13 @@ void Misbehave(const Session& session, const std::string& fault) {
   }
 }
 
+/// No fault: it trains until it is stopped, and leaves a sign that it has begun.
+void SpendOnAndOn(const Session& session) {
+  const std::ofstream sign("started");
+  while (true)
+    session.Rollouts({.parameters = std::vector<double>(session.problem().control_size)});
+}
+
 void Train(const Session& session) {
   static int runs = 0;
   const char* chosen = std::getenv("FAULT");
@@ -83,6 +94,7 @@ void Train(const Session& session) {
       fault == "nan" ? NAN : session.Number("control") + (fault == "unseeded" ? 0.01 * ++runs : 0);
   parameters[1] = fault == "brittle" ? 1 : 0;
   session.HandIn(parameters);
+  if (fault == "steady") SpendOnAndOn(session);
 }
 
 }  // namespace

@@ -1,7 +1,7 @@
 // What every registered task has to do.
 #include <algorithm>
 
-#include "rollmark/leaderboards/evaluation.h"
+#include "rollmark/leaderboards/run/evaluation.h"
 #include "rollmark/tasks/catalog.h"
 #include "rollmark/tests/support.h"
 

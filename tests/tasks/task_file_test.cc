@@ -1,5 +1,5 @@
-#include "rollmark/framework/files.h"
-#include "rollmark/leaderboards/evaluation.h"
+#include "rollmark/framework/util/files.h"
+#include "rollmark/leaderboards/run/evaluation.h"
 #include "rollmark/tasks/catalog.h"
 #include "rollmark/tests/support.h"
 

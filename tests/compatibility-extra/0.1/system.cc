@@ -1,6 +1,5 @@
 // A plugin as written against release 0.1, which reports what each of the host's functions for a
 // System answers, and then plans with them.
-#include <array>
 
 #include "rollmark/framework/plugin/plugin.h"
 

@@ -1,0 +1,64 @@
+#include <nlohmann/json.hpp>
+
+#include "rollmark/cli/commands/arguments.h"
+#include "rollmark/framework/parallel.h"
+#include "rollmark/framework/util/files.h"
+#include "rollmark/framework/util/json_values.h"
+#include "rollmark/framework/util/shell.h"
+#include "rollmark/framework/util/text.h"
+#include "rollmark/leaderboards/board/board.h"
+#include "rollmark/leaderboards/board/tables.h"
+#include "rollmark/leaderboards/report/report.h"
+
+namespace rollmark {
+namespace {
+
+void RefuseToOverwriteInputs(const Arguments& arguments) {
+  for (const std::string& output :
+       {arguments.csv, arguments.markdown, arguments.latex, arguments.html}) {
+    for (const std::string& input : arguments.paths) {
+      if (std::error_code ignored; std::filesystem::equivalent(input, output, ignored)) {
+        throw InputError("{} is read, and would be overwritten; name another file", output);
+      }
+    }
+  }
+}
+
+std::string SameCommand(const Arguments& arguments) {
+  std::vector<std::string> words = {"rollmark", "board"};
+  words.insert(words.end(), arguments.paths.begin(), arguments.paths.end());
+  if (!arguments.agents.empty()) words.push_back("--agents=" + Join(arguments.agents, ","));
+  if (!arguments.tasks.empty()) words.push_back("--tasks=" + Join(arguments.tasks, ","));
+  if (arguments.budget) words.push_back(fmt::format("--budget={}", *arguments.budget));
+  if (arguments.allow_mixed) words.emplace_back("--allow-mixed");
+  words.push_back("--html=" + arguments.html);
+  return ShellCommand(words);
+}
+
+}  // namespace
+
+int BoardCommand(const Context& context) {
+  const Arguments& arguments = context.arguments;
+  RefuseToOverwriteInputs(arguments);
+  std::optional<Field> field;
+  Json board;
+  WithThreads(arguments.limits().threads, [&] {
+    std::vector<ScoredRun> runs = ReadScoredRuns(arguments.paths);
+    const Selection selection{.agents = arguments.agents,
+                              .tasks = TaskNames(arguments.tasks, runs, context.catalog),
+                              .budget = arguments.budget,
+                              .allow_mixed = arguments.allow_mixed};
+    board = MakeBoard(field.emplace(std::move(runs), selection));
+  });
+  if (!arguments.csv.empty()) WriteAtomically(arguments.csv, BoardCsv(board));
+  if (!arguments.markdown.empty()) WriteAtomically(arguments.markdown, BoardMarkdown(board));
+  if (!arguments.latex.empty()) WriteAtomically(arguments.latex, BoardLatex(board));
+  if (!arguments.html.empty()) {
+    WriteAtomically(arguments.html,
+                    ReportHtml(field.value(), board, context.catalog, SameCommand(arguments)));
+  }
+  fmt::print("{}", arguments.json ? Dump(board) + "\n" : BoardText(board));
+  return 0;
+}
+
+}  // namespace rollmark

@@ -1,0 +1,2 @@
+#define ROLLMARK_KERNEL template struct
+#include "rollmark/framework/util/eigen_kernels.h"

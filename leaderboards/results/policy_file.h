@@ -1,0 +1,24 @@
+// A result's policy, which lies beside it in a file of its own.
+#pragma once
+
+#include <cstdint>
+#include <filesystem>
+
+#include "rollmark/leaderboards/results/result.h"
+
+namespace rollmark {
+
+/// Writes the result's policy beside its `path`, atomically, if it is one that can be stored.
+void SavePolicy(const Result& result, std::filesystem::path path);
+
+struct StoredPolicy {
+  SavedPolicy policy;
+  bool plans = false;
+  uint64_t seed = 0;
+};
+
+/// Reads a policy file, or the one beside a result file.
+/// @throws InputError if there is none, or it is damaged.
+StoredPolicy ReadPolicy(std::filesystem::path path);
+
+}  // namespace rollmark
