@@ -17,7 +17,7 @@ foreach(layer framework envs tasks agents leaderboards)
   target_link_libraries(${layer}_tests PRIVATE rollmark_test_support)
   rollmark_quick(${layer}_tests test)
   gtest_discover_tests(${layer}_tests DISCOVERY_MODE PRE_TEST NO_PRETTY_VALUES
-                       PROPERTIES ENVIRONMENT RC_PARAMS=seed=1)
+                       PROPERTIES ENVIRONMENT RC_PARAMS=seed=1 LABELS ${layer})
 endforeach()
 target_link_libraries(leaderboards_tests PRIVATE ${RAPIDCHECK_LIBRARY})
 
@@ -70,3 +70,4 @@ foreach(script ${scripts})
   set_tests_properties(${script} PROPERTIES
     ENVIRONMENT "ROLLMARK=$<TARGET_FILE:rollmark>;PYTHONPATH=${PROJECT_BINARY_DIR}/python")
 endforeach()
+set_tests_properties(cli/test_pins.py PROPERTIES LABELS pins)
