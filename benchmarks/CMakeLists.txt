@@ -1,5 +1,5 @@
 find_package(benchmark REQUIRED)
-add_executable(benchmarks agents.cc jacobians.cc ratios.cc rollouts.cc)
+add_executable(benchmarks agents.cc engines.cc jacobians.cc ratios.cc rollouts.cc)
 target_link_libraries(benchmarks PRIVATE rollmark::leaderboards benchmark::benchmark_main)
 rollmark_quick(benchmarks fast)
 target_compile_definitions(benchmarks PRIVATE ROLLMARK_BENCHMARKS_DIR="${CMAKE_CURRENT_SOURCE_DIR}")

@@ -49,7 +49,8 @@ namespace {
 /// Trains an agent, or lets a planner act for a while. Returns the steps that it took.
 double Work(const Agent& agent, const Task& task, int64_t budget) {
   const bool plans = agent.track == Track::kPlanning;
-  const Result result = Run(agent, task, {.budget = plans ? 100 : budget, .train_only = true});
+  const Result result = Run(
+      agent, task, {.budget = plans ? 100 : budget, .train_only = true, .engine = Engine::kMujoco});
   if (result.status != Status::kOk) throw std::runtime_error(agent.name + ": " + result.reason);
   if (!plans) return static_cast<double>(result.steps);
   Simulator simulator(task.world);

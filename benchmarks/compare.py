@@ -1,7 +1,7 @@
 #!/usr/bin/env python3
 """Prints the tables of docs/performance.md. Leave the machine alone while it runs.
 
-    benchmarks/compare.py [engine] [peers] [scale] [serial] [board]    default: all
+    benchmarks/compare.py [simd] [whole] [engine] [peers] [scale] [serial] [board]    default: all
 
 Each figure is the median of a ratio over interleaved rounds, with its quartiles.
 """
@@ -48,6 +48,21 @@ def google_benchmark(pattern: str) -> list[Any]:
             sys.exit(f"{run['name']}: {run['error_message']}")
         run["name"] = run["name"].partition("/iterations")[0]
     return runs
+
+
+def simd() -> None:
+    header("Work", "Ratio", "With MuJoCo's help", "Error, ours and theirs")
+    for run in google_benchmark("^simd/"):
+        errors = f"{run['error']:.1e}, {run['their_error']:.1e}" if "error" in run else ""
+        ratio = spread(run["q1"], run["ratio"], run["q3"])
+        print(f"| {run['name']} | {ratio} | {run.get('fallback', 0):.1%} | {errors} |")
+
+
+def whole() -> None:
+    header("Run", "Ratio", "Of training alone", "With MuJoCo's help")
+    for run in google_benchmark("^whole/"):
+        figures = f"{run['ratio']:.2f} | {run['training']:.2f} | {run['fallback']:.1%}"
+        print(f"| {run['name']} | {figures} |")
 
 
 def engine() -> None:
@@ -185,7 +200,7 @@ def board() -> None:
 
 
 def main() -> None:
-    tables = {table.__name__: table for table in [engine, peers, scale, serial, board]}
+    tables = {table.__name__: table for table in [simd, whole, engine, peers, scale, serial, board]}
     if not set(sys.argv[1:]) <= set(tables):
         sys.exit(__doc__)
     subprocess.run([ROOT / "scripts/build"], check=True)

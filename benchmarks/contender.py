@@ -38,7 +38,7 @@ def stepping(envs: Any, controls: int) -> Round:
 def ours_vector(task: str) -> Round:
     import rollmark
 
-    envs = rollmark.VectorEnv(task, ENVIRONMENTS, threads=THREADS)
+    envs = rollmark.VectorEnv(task, ENVIRONMENTS, threads=THREADS, engine="simd")
     return stepping(envs, gymnasium.spaces.flatdim(envs.single_action_space))
 
 

@@ -55,9 +55,9 @@ double MedianError(const std::vector<Matrix>& found, const std::vector<Matrix>& 
   return errors[errors.size() / 2];
 }
 
-void BesideTheEngine(benchmark::State& state, const Task& task) {
+void BesideTheEngine(benchmark::State& state, const Task& task, Engine engine) {
   const Problem& problem = task.problem();
-  Simulator simulator(task.world);
+  Simulator simulator(task.world, engine);
   Meter meter(kLargestBudget);
   System system(simulator, meter, Random());
   const int steps = problem.horizon / kStages * kStages;
@@ -95,9 +95,13 @@ void BesideTheEngine(benchmark::State& state, const Task& task) {
 const bool kJacobiansRegistered = [] {
   for (const char* task : {"go1-walk", "g1-balance", "humanoid.json", "panda-reach"}) {
     for (const int threads : {1, 2}) {
-      Register(std::string("jacobians/") + task, threads, 7,
-               [=](benchmark::State& state) { BesideTheEngine(state, BenchmarkTask(task)); });
+      Register(std::string("jacobians/") + task, threads, 7, [=](benchmark::State& state) {
+        BesideTheEngine(state, BenchmarkTask(task), Engine::kMujoco);
+      });
     }
+    Register(std::string("simd/jacobians/") + task, 1, 7, [=](benchmark::State& state) {
+      BesideTheEngine(state, BenchmarkTask(task), Engine::kSimd);
+    });
   }
   return true;
 }();

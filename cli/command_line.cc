@@ -149,6 +149,7 @@ class Parser {
   void AddTaskTools() {
     Begin("linearize", "Print A and B of one control period at the goal", {LinearizeCommand});
     TaskArgument();
+    EngineOption("What moves the robot; default: mujoco");
     ThreadsOption();
 
     Begin("rollout", "Play a saved policy, a CSV of controls, or nothing, and show the episode",
@@ -160,6 +161,7 @@ class Parser {
     Whole("--episode", a_.episode, 0, 1'000'000, "Which episode of the test set; default 0");
     File("--csv", a_.csv, "Write the trajectory");
     File("--video", a_.video, "Write a video (.mp4, .gif) or a strip of pictures (.png)");
+    EngineOption("What moves the robot; default: mujoco. A planner plans as in its run");
     PluginOption();
     ThreadsOption();
 
@@ -184,6 +186,7 @@ class Parser {
     List("--agents", a_.agents, "Who searches; default: the model-based agents, global and local");
     Whole("--budget", a_.budget, 1, kLargestBudget,
           "Control steps for each search; default: the task's");
+    EngineOption("For the search; default: auto. MuJoCo measures what it finds");
     PluginOption();
     ThreadsOption();
 
@@ -262,6 +265,12 @@ class Parser {
 
   void ThreadsOption() { Whole("--threads", a_.threads, 1, 1024, "Default: one per core"); }
 
+  void EngineOption(const std::string& help) {
+    const auto read = [this](const std::string& name) { a_.engine = ParseEngine(name); };
+    current_->add_option_function<std::string>("--engine", read, help)
+        ->type_name("auto|mujoco|simd");
+  }
+
   void PluginOption() {
     Repeated("--plugin", a_.plugins, "FILE",
              "Load agents from trusted code: a shared library or a Python file");
@@ -283,6 +292,7 @@ class Parser {
     Whole("--budget", a_.budget, 1, kLargestBudget,
           "Control steps of training; default: the task's");
     Text("--out", a_.out, "DIR", "Where results go; default: results");
+    EngineOption("For training and planning; default: auto. MuJoCo plays the test set");
     PluginOption();
     ThreadsOption();
   }

@@ -22,10 +22,11 @@ target_link_options(rollmark_shared PRIVATE LINKER:-Bsymbolic-functions
 set_target_properties(rollmark_shared PROPERTIES OUTPUT_NAME rollmark EXPORT_NAME rollmark INSTALL_RPATH $ORIGIN)
 set_target_properties(rollmark_arithmetic PROPERTIES EXPORT_NAME arithmetic)
 set_target_properties(rollmark_engine_math PROPERTIES EXPORT_NAME engine_math)
+set_target_properties(rollmark_avx512 PROPERTIES EXPORT_NAME avx512)
 file(RELATIVE_PATH bin_to_lib ${CMAKE_INSTALL_FULL_BINDIR} ${CMAKE_INSTALL_FULL_LIBDIR})
 set_target_properties(rollmark PROPERTIES INSTALL_RPATH $ORIGIN/${bin_to_lib})
 
-install(TARGETS rollmark_shared rollmark_engine_math rollmark_arithmetic EXPORT targets
+install(TARGETS rollmark_shared rollmark_engine_math rollmark_avx512 rollmark_arithmetic EXPORT targets
         LIBRARY DESTINATION ${CMAKE_INSTALL_LIBDIR} COMPONENT runtime)
 install(PROGRAMS ${engine_dir}/librollmark_mujoco.so DESTINATION ${CMAKE_INSTALL_LIBDIR} COMPONENT runtime)
 install(DIRECTORY ${engine_dir}/rollmark_engine_plugins DESTINATION ${CMAKE_INSTALL_LIBDIR} COMPONENT runtime)

@@ -9,6 +9,7 @@
 #include "rollmark/envs/internal/engine.h"
 #include "rollmark/envs/internal/model_tools.h"
 #include "rollmark/envs/internal/substep_jacobian.h"
+#include "rollmark/envs/simd/robot_pack.h"
 
 namespace rollmark {
 namespace {
@@ -111,6 +112,10 @@ class MujocoPlant final : public Plant {
     return Run([&]() -> Fault {
              return shortcut.Compute(in, offsets, space, jacobian) ? Warning() : "declined";
            }) == nullptr;
+  }
+
+  std::unique_ptr<Pack> MakePack(std::string& obstacle) override {
+    return simd::MakeRobotPack(robot_, *rules_, obstacle);
   }
 
   Fault Rate(const Input& in, VectorOut rate, VectorOut residuals) override {

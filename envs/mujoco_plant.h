@@ -1,6 +1,8 @@
 #pragma once
 
 #include <memory>
+#include <optional>
+#include <vector>
 
 #include "rollmark/envs/model.h"
 #include "rollmark/framework/world.h"
@@ -24,6 +26,20 @@ class Rules {
 
   /// Whether Read writes all residuals, so that the cost also has a meaning in continuous time.
   virtual bool instantaneous() const { return false; }
+
+  /// A run of numbers in one of mjData's arrays, such as {&mjData::site_xpos, 3 * site, 3}.
+  struct Numbers {
+    mjtNum* mjData::* array;
+    int first;
+    int count = 1;
+  };
+  struct Readings {
+    std::vector<Numbers> read, review;
+  };
+  /// All that Read and Review look at, other than time, qpos, qvel, act and ctrl. Rules that say so
+  /// can run on the SIMD engine, which computes nothing else for them; docs/simd.md lists what it
+  /// can.
+  virtual std::optional<Readings> readings() const { return std::nullopt; }
 
   /// `x` arrives as Problem::start.
   virtual void DrawStart(Random& random, VectorOut x) = 0;

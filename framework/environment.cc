@@ -4,7 +4,6 @@
 
 #include "rollmark/framework/internal/metered_batch.h"
 #include "rollmark/framework/internal/simulator.h"
-#include "rollmark/framework/parallel.h"
 
 namespace rollmark {
 namespace {
@@ -12,6 +11,7 @@ namespace {
 struct Lane {
   Cursor cursor;
   uint64_t episodes = 0;
+  int steps_left = 0;
   std::vector<Episode> pieces;
 };
 
@@ -98,17 +98,24 @@ std::vector<Episode> Environment::Advance(const Policy& policy, int lanes, int s
     s.lanes.assign(s.lanes.size(), {});
     s.in_lanes = s.in_lanes.Fork("again");
   }
-  ParallelRanges(lanes, 1, [&](int64_t begin, int64_t end) {
-    const Simulator::Lease worker = s.simulator.Borrow();
-    for (int64_t i = begin; i < end; ++i) {
-      Lane& lane = s.lanes[i];
-      lane.pieces.clear();
-      for (int left = steps; left > 0; left -= lane.pieces.back().steps_charged()) {
-        if (lane.cursor.over) worker->Begin(s.in_lanes.Fork(i).Fork(lane.episodes++), lane.cursor);
-        lane.pieces.push_back(worker->Play(policy, left, /*record=*/true, lane.cursor));
-      }
-    }
-  });
+  for (Lane& lane : std::span(s.lanes).first(lanes)) {
+    lane.pieces.clear();
+    lane.steps_left = steps;
+  }
+  const auto begin = [&](Worker& worker, int i, Cursor& /*spare*/) {
+    Lane& lane = s.lanes[i];
+    if (lane.cursor.over) worker.Begin(s.in_lanes.Fork(i).Fork(lane.episodes++), lane.cursor);
+    return Errand{
+        .policy = Lent(policy), .cursor = &lane.cursor, .steps = lane.steps_left, .record = true};
+  };
+  const auto end = [&](int i, Episode& piece) {
+    Lane& lane = s.lanes[i];
+    lane.steps_left -= piece.steps_charged();
+    lane.pieces.push_back(std::move(piece));
+    return lane.steps_left > 0;
+  };
+  Jobs jobs{.count = lanes, .begin = begin, .end = end};
+  s.simulator.Play(jobs);
 
   s.lanes_broken = false;
   std::vector<Episode> pieces;

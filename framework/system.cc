@@ -1,5 +1,7 @@
 #include "rollmark/framework/system.h"
 
+#include <algorithm>
+#include <array>
 #include <cmath>
 
 #include "rollmark/framework/internal/finite_differences.h"
@@ -11,12 +13,56 @@ namespace rollmark {
 namespace {
 
 constexpr int64_t kQueriesPerTask = 16;
+constexpr int64_t kQueriesPerPoll = 256;
 
 void CheckPoint(const Problem& problem, int step, VectorIn x, VectorIn u) {
   Require(x.size() == problem.space.size(), "a state has the size of Problem::space");
   Require(u.size() == problem.control_size(), "a control has an entry per actuator");
   Require(step >= 0 && step < problem.horizon, "a step lies before the horizon");
 }
+
+/// A query on its way to its answer.
+struct Inquiry {
+  Inquiry(const World& world, bool rate)
+      : query{.x = world.problem.goal, .u = world.problem.goal_control},
+        answer{.x = Vector::Zero(rate ? world.problem.space.tangent_size()
+                                      : world.problem.space.size())},
+        residuals(Vector::Zero(world.objective.residual_size())) {}
+
+  Move ToMove(const Problem& problem) {
+    CheckPoint(problem, query.step, query.x, query.u);
+    problem.Clamp(query.u);
+    return {.step = query.step,
+            .x = &query.x,
+            .u = &query.u,
+            .applied = &query.u,
+            .chance = &chance,
+            .next = &answer.x,
+            .residuals = &residuals};
+  }
+
+  const System::Answer& Answered(const Objective& objective, Fault fault) {
+    answer.cost = fault == nullptr ? objective.Cost(query.step, residuals) : kInfinity;
+    if (std::isfinite(answer.cost)) {
+      const bool ends = objective.Terminates(query.step, residuals);
+      answer.ending = ends ? Ending::kTerminated : Ending::kRunning;
+      const Objective::Breach breach = objective.Breaches(query.step, residuals);
+      answer.charge = breach.charge;
+      answer.violation = breach.violation;
+    } else {
+      answer.ending = Ending::kDiverged;
+      answer.cost = kInfinity;
+      answer.charge = answer.violation = 0;
+      answer.x.setConstant(NAN);
+    }
+    return answer;
+  }
+
+  System::Query query;
+  System::Answer answer;
+  Vector residuals;
+  Random chance;
+};
 
 }  // namespace
 
@@ -49,38 +95,27 @@ Episode System::Rollout(const PolicyPtr& policy, const Start& start, int steps) 
 
 void System::Evaluate(bool rate, int64_t count, const Ask& ask, const Take& take) {
   meter_.Charge(count);
-  const Objective& objective = simulator_.world().objective;
-  const StateSpace& space = problem().space;
-  ParallelRanges(count, kQueriesPerTask, [&](int64_t begin, int64_t end) {
-    const Simulator::Lease worker = simulator_.Borrow();
-    Query query{.x = problem().goal, .u = problem().goal_control};
-    Answer answer{.x = Vector(rate ? space.tangent_size() : space.size())};
-    Vector residuals(objective.residual_size());
-    for (int64_t i = begin; i < end; ++i) {
-      if (i % 256 == 0) Poll();
-      ask(i, query);
-      CheckPoint(problem(), query.step, query.x, query.u);
-      problem().Clamp(query.u);
-      Random chance = random_.Fork(draws_ + i);
-      const Plant::Input in{.step = query.step, .x = query.x, .u = query.u, .applied = query.u};
-      const Fault fault = rate ? worker->plant().Rate(in, answer.x, residuals)
-                               : worker->plant().Step(in, chance, answer.x, residuals);
-      answer.cost = fault == nullptr ? objective.Cost(query.step, residuals) : kInfinity;
-      if (std::isfinite(answer.cost)) {
-        const bool ends = objective.Terminates(query.step, residuals);
-        answer.ending = ends ? Ending::kTerminated : Ending::kRunning;
-        const Objective::Breach breach = objective.Breaches(query.step, residuals);
-        answer.charge = breach.charge;
-        answer.violation = breach.violation;
-      } else {
-        answer.ending = Ending::kDiverged;
-        answer.cost = kInfinity;
-        answer.charge = answer.violation = 0;
-        answer.x.setConstant(NAN);
-      }
-      take(i, answer);
-    }
-  });
+  const World& world = simulator_.world();
+  const int64_t width = simulator_.width();
+  ParallelRanges(
+      (count + width - 1) / width, kQueriesPerTask / width, [&](int64_t begin, int64_t end) {
+        const Simulator::Lease worker = simulator_.Borrow();
+        std::vector<Inquiry> inquiries(std::min(width, count), Inquiry(world, rate));
+        std::array<Move, Pack::kWidest> moves;
+        for (int64_t first = begin * width; first < std::min(end * width, count); first += width) {
+          if (first % kQueriesPerPoll == 0) Poll();
+          const std::span pack = std::span(moves).first(std::min(width, count - first));
+          for (int64_t i = 0; i < std::ssize(pack); ++i) {
+            ask(first + i, inquiries[i].query);
+            inquiries[i].chance = random_.Fork(draws_ + first + i);
+            pack[i] = inquiries[i].ToMove(world.problem);
+          }
+          rate ? worker->dynamics().Rate(pack) : worker->dynamics().Step(pack);
+          for (int64_t i = 0; i < std::ssize(pack); ++i) {
+            take(first + i, inquiries[i].Answered(world.objective, pack[i].fault));
+          }
+        }
+      });
   draws_ += count;
 }
 

@@ -3,6 +3,7 @@
 
 #include <functional>
 #include <memory>
+#include <string>
 
 #include "rollmark/framework/finite_mdp.h"
 #include "rollmark/framework/objective.h"
@@ -10,6 +11,8 @@
 #include "rollmark/framework/random.h"
 
 namespace rollmark {
+
+class Pack;
 
 /// Null if all went well; else why the simulation broke down, valid until the plant's next call.
 using Fault = const char*;
@@ -47,6 +50,10 @@ class Plant {
                          const StateSpace& /*space*/, Matrix& /*jacobian*/) {
     return false;
   }
+
+  /// Internal. The SIMD engine's way to step this plant, which has to outlive it. If there is none,
+  /// `obstacle` says what that engine does not take.
+  virtual std::unique_ptr<Pack> MakePack(std::string& obstacle);
 
   /// The continuous-time dynamics: the tangent vector dx/dt.
   virtual Fault Rate(const Input& /*in*/, VectorOut /*rate*/, VectorOut /*residuals*/) {

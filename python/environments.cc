@@ -7,12 +7,12 @@
 #include <nanobind/stl/tuple.h>
 #include <nanobind/stl/vector.h>
 
-#include <algorithm>
 #include <mutex>
 
 #include "rollmark/envs/render/camera.h"
 #include "rollmark/framework/internal/simulator.h"
 #include "rollmark/framework/parallel.h"
+#include "rollmark/leaderboards/run/job.h"
 #include "rollmark/python/bindings.h"
 #include "rollmark/tasks/catalog.h"
 
@@ -22,21 +22,24 @@ namespace {
 using Rows = Eigen::Matrix<double, Eigen::Dynamic, Eigen::Dynamic, Eigen::RowMajor>;
 using Endings = Eigen::Matrix<uint8_t, Eigen::Dynamic, 1>;
 
-class GivenRow final : public Policy {
- public:
-  GivenRow(const Rows& controls, Index row) : controls_(controls), row_(row) {}
-  void Act(const Moment& /*now*/, VectorOut u) const override { u = controls_.row(row_); }
-
- private:
-  const Rows& controls_;
-  Index row_;
+struct GivenRow final : Policy {
+  void Act(const Moment& /*now*/, VectorOut u) const override {
+    u = Eigen::Map<const Vector>(row, u.size());
+  }
+  const double* row = nullptr;
 };
 
 class Lanes {
  public:
   /// Episodes are truncated after `steps`, if that is before the horizon.
-  Lanes(Task task, int count, int threads, int steps)
-      : task_(std::move(task)), threads_(threads), steps_(steps), lanes_(count) {}
+  Lanes(Task task, int count, int threads, int steps, const std::string& engine)
+      : task_(std::move(task)),
+        threads_(threads),
+        steps_(steps),
+        simulator_(task_.world, EngineFor(task_, ParseEngine(engine)).engine),
+        lanes_(count) {}
+
+  const char* EngineInUse() const { return EngineName(simulator_.engine()); }
 
   /// Starts new episodes in the lanes that `seeds` names. Without a seed, a lane's stream goes on.
   Rows Reset(const std::map<int, std::optional<uint64_t>>& seeds) {
@@ -60,32 +63,37 @@ class Lanes {
     const Problem& problem = task_.problem();
     Require(controls.rows() == std::ssize(lanes_) && controls.cols() == problem.control_size(),
             "the actions have the wrong shape");
-    const auto check = [&](const Lane& lane) {
-      Require(lane.episodes > 0 && (restart || !lane.cursor.over),
-              "step needs a running episode; call reset first");
-    };
     Rows observations(controls.rows(), problem.observation_size);
     Vector rewards(controls.rows());
     Endings endings(controls.rows());
     std::vector<std::string> reasons(lanes_.size());
-    ForEachLane(
-        [&](Worker& worker, int i, Lane& lane) {
-          Episode piece;
-          if (lane.cursor.over) {
-            lane.Begin(worker);
-          } else {
-            piece = worker.Play(GivenRow(controls, i), 1, /*record=*/false, lane.cursor);
-            if (!lane.cursor.over && lane.cursor.step == steps_) {
-              lane.cursor.over = true;
-              piece.ending = Ending::kTruncated;
-            }
-          }
-          observations.row(i) = lane.cursor.observation;
-          rewards[i] = piece.diverged() ? 0 : 0 - piece.cost;
-          endings[i] = static_cast<uint8_t>(piece.ending);
-          reasons[i] = std::move(piece.reason);
-        },
-        check);
+    const auto begin = [&](Worker& worker, int i, Cursor& /*spare*/) {
+      Lane& lane = lanes_[i];
+      const bool begins = lane.cursor.over;
+      if (begins) lane.Begin(worker);
+      lane.given.row = controls.row(i).data();
+      return Errand{.policy = Lent(lane.given), .cursor = &lane.cursor, .steps = begins ? 0 : 1};
+    };
+    const auto end = [&](int i, Episode& piece) {
+      Cursor& cursor = lanes_[i].cursor;
+      if (!cursor.over && piece.steps > 0 && cursor.step == steps_) {
+        cursor.over = true;
+        piece.ending = Ending::kTruncated;
+      }
+      observations.row(i) = cursor.observation;
+      rewards[i] = piece.diverged() ? 0 : 0 - piece.cost;
+      endings[i] = static_cast<uint8_t>(piece.ending);
+      if (piece.diverged()) reasons[i] = std::move(piece.reason);
+      return false;
+    };
+    Exclusively([&] {
+      for (const Lane& lane : lanes_) {
+        Require(lane.episodes > 0 && (restart || !lane.cursor.over),
+                "step needs a running episode; call reset first");
+      }
+      Jobs jobs{.count = static_cast<int>(lanes_.size()), .begin = begin, .end = end};
+      simulator_.Play(jobs);
+    });
     std::map<int, std::string> diverged;
     for (int i = 0; i < std::ssize(reasons); ++i) {
       if (!reasons[i].empty()) diverged[i] = reasons[i];
@@ -113,6 +121,7 @@ class Lanes {
     Random stream;
     uint64_t episodes = 0;
     Cursor cursor;
+    GivenRow given;
 
     void Begin(Worker& worker) { worker.Begin(stream.Fork(episodes++), cursor); }
   };
@@ -125,11 +134,9 @@ class Lanes {
     });
   }
 
-  /// `check` sees all the lanes before any is changed.
   template <typename Body>
-  void ForEachLane(const Body& body, const std::function<void(const Lane&)>& check = {}) {
+  void ForEachLane(const Body& body) {
     Exclusively([&] {
-      if (check) std::for_each(lanes_.begin(), lanes_.end(), check);
       ParallelRanges(std::ssize(lanes_), 1, [&](int64_t begin, int64_t end) {
         const Simulator::Lease worker = simulator_.Borrow();
         for (auto i = static_cast<int>(begin); i < end; ++i) body(*worker, i, lanes_[i]);
@@ -139,7 +146,7 @@ class Lanes {
 
   Task task_;
   int threads_, steps_;
-  Simulator simulator_{task_.world};
+  Simulator simulator_;
   std::vector<Lane> lanes_;
   std::unique_ptr<Camera> camera_;
   std::mutex mutex_;
@@ -183,7 +190,8 @@ void BindEnvironments(nb::module_& module) {
   });
 
   nb::class_<Lanes>(module, "Lanes")
-      .def(nb::init<Task, int, int, int>())
+      .def(nb::init<Task, int, int, int, const std::string&>())
+      .def("engine", &Lanes::EngineInUse)
       .def("reset", &Lanes::Reset)
       .def("step", &Lanes::Step)
       .def("draw", &Lanes::Draw)

@@ -11,6 +11,7 @@
 #include "rollmark/framework/internal/simulator.h"
 #include "rollmark/framework/parallel.h"
 #include "rollmark/framework/system.h"
+#include "rollmark/leaderboards/run/job.h"
 #include "rollmark/python/bindings.h"
 #include "rollmark/tasks/format/common_keys.h"
 #include "rollmark/tasks/task.h"
@@ -59,7 +60,7 @@ Solved Converged(const DpSummary& summary) {
 }
 
 Pair Linearize(const Task& task, const std::optional<Vector>& state,
-               const std::optional<Vector>& control) {
+               const std::optional<Vector>& control, const std::string& engine) {
   const Problem& problem = task.problem();
   Vector x = problem.goal;
   if (state) {
@@ -70,7 +71,7 @@ Pair Linearize(const Task& task, const std::optional<Vector>& state,
     x.head(size) = *state;
     task.world.make_plant()->Complete(x);
   }
-  Simulator simulator(task.world);
+  Simulator simulator(task.world, EngineFor(task, ParseEngine(engine)).engine);
   Meter unlimited(kLargestBudget);
   const Stage stage =
       System(simulator, unlimited, Random())
@@ -123,10 +124,11 @@ void BindNumerics(nb::module_& module) {
       });
   module.def(
       "linearize",
-      [](const Task& task, const std::optional<Vector>& x, const std::optional<Vector>& u) {
-        return Compute([&] { return Linearize(task, x, u); });
+      [](const Task& task, const std::optional<Vector>& x, const std::optional<Vector>& u,
+         const std::string& engine) {
+        return Compute([&] { return Linearize(task, x, u, engine); });
       },
-      nb::arg(), nb::arg().none(), nb::arg().none());
+      nb::arg(), nb::arg().none(), nb::arg().none(), nb::arg());
 }
 
 }  // namespace rollmark

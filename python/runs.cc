@@ -26,7 +26,8 @@ using Whole = std::optional<int64_t>;
 
 std::string RunOne(const Registry& registry, const std::string& agent, const std::string& task_name,
                    uint64_t seed, Whole budget, const Entry::Settings& options,
-                   const std::string& label, bool robustness, const std::string& out, int threads) {
+                   const std::string& label, bool robustness, const std::string& out, int threads,
+                   const std::string& engine) {
   Executed executed;
   Unlocked(threads, [&] {
     const Catalog catalog;
@@ -38,7 +39,8 @@ std::string RunOne(const Registry& registry, const std::string& agent, const std
                                     .seed = seed,
                                     .budget = budget,
                                     .options = options,
-                                    .robustness = robustness});
+                                    .robustness = robustness,
+                                    .engine = ParseEngine(engine)});
     if (!out.empty()) RequireWritableFolder(out);
     executed = Execute(job, out);
   });
@@ -49,15 +51,18 @@ std::string RunOne(const Registry& registry, const std::string& agent, const std
 
 Words Bench(const Registry& registry, const Words& tasks, const Words& agents, Whole seeds,
             Whole budget, bool robustness, const std::string& out, int threads,
-            std::optional<double> timeout, std::optional<double> memory, bool quiet) {
+            std::optional<double> timeout, std::optional<double> memory, bool quiet,
+            const std::string& engine) {
   Words lines;
   Unlocked(0, [&] {
     const BenchPlan plan = PlanBench(registry, Catalog(), tasks, agents, seeds);
-    RunBatch(plan.Jobs({.budget = budget, .robustness = robustness}), registry,
-             {.folder = out,
-              .limits = {.threads = threads, .seconds = timeout, .gigabytes = memory},
-              .quiet = quiet},
-             [&](size_t /*i*/, const Result& result) { lines.push_back(ResultLine(result)); });
+    RunBatch(
+        plan.Jobs({.budget = budget, .robustness = robustness, .engine = ParseEngine(engine)}, out),
+        registry,
+        {.folder = out,
+         .limits = {.threads = threads, .seconds = timeout, .gigabytes = memory},
+         .quiet = quiet},
+        [&](size_t /*i*/, const Result& result) { lines.push_back(ResultLine(result)); });
   });
   return lines;
 }
@@ -112,9 +117,9 @@ int Main(const std::vector<nb::bytes>& words, const std::vector<nb::bytes>& prog
 void BindRuns(nb::module_& module) {
   using nb::arg;
   module.def("run", RunOne, arg(), arg(), arg(), arg(), arg().none(), arg(), arg(), arg(), arg(),
-             arg());
+             arg(), arg());
   module.def("bench", Bench, arg(), arg(), arg(), arg().none(), arg().none(), arg(), arg(), arg(),
-             arg().none(), arg().none(), arg());
+             arg().none(), arg().none(), arg(), arg());
   module.def("board", Board, arg(), arg(), arg(), arg(), arg().none(), arg(), arg());
   module.def("main", Main);
 }

@@ -83,6 +83,7 @@ def run(row: Row, seed: int) -> Any:
     kept = KEPT / (re.sub(r"\W+", "-", f"{row} {seed}").strip("-") + ".line")
     if not kept.exists():
         command = [BINARY, "run", row.agent, task_of(row), "--seed", str(seed), "--threads", "1"]
+        command += ["--engine", "mujoco"]
         command += ["--json", "--out", str(KEPT)]
         command += ["--budget", str(row.budget)] if row.budget else []
         kept.write_bytes(subprocess.check_output(command, cwd=ROOT))

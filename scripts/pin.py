@@ -2,7 +2,7 @@
 """Writes the pins that are due into tests/pins.json.
 
 A pin is the outcome of a short run. It is due if it is null, as when you have just added the run,
-or if its agent's revision has risen. No other pin is touched.
+or if its agent's revision has risen. No other pin is touched. A run that names no engine is MuJoCo's.
 """
 
 import json
@@ -19,7 +19,8 @@ PINS = ROOT / "tests/pins.json"
 
 def run(agent: str, words: str) -> Any:
     with tempfile.TemporaryDirectory() as out:
-        command = [ROLLMARK, "run", agent, *words.split(), "--json", "--out", out]
+        engine = [] if "--engine" in words else ["--engine", "mujoco"]
+        command = [ROLLMARK, "run", agent, *words.split(), *engine, "--json", "--out", out]
         result = json.loads(subprocess.check_output(command, cwd=ROOT / "tests"))
     if result["status"] != "ok":
         raise SystemExit(f"{agent} {words} pins nothing: {result['reason']}")

@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "rollmark/cli/internal/embedding.h"
+#include "rollmark/framework/internal/engine_choice.h"
 #include "rollmark/leaderboards/batch/processes.h"
 
 namespace rollmark {
@@ -19,6 +20,7 @@ struct Arguments {
   std::vector<std::string> options;      ///< Those to tune.
   std::optional<int64_t> seed, seeds, budget, test_seed, threads, trials, sample, episode;
   std::optional<double> timeout, memory;
+  std::optional<Engine> engine;
   std::string out = "results";
   std::string subject, folder, language;                                          ///< For `new`.
   std::string policy, controls, start, csv, video, html, markdown, latex, entry;  ///< Files.

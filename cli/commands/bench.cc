@@ -33,6 +33,7 @@ std::vector<std::string> BatchWords(const Arguments& arguments) {
   add("timeout", arguments.timeout);
   add("memory", arguments.memory);
   add("out", &arguments.out);
+  if (arguments.engine) words.push_back(fmt::format("--engine={}", EngineName(*arguments.engine)));
   if (arguments.robustness) words.emplace_back("--robustness");
   return words;
 }
@@ -144,7 +145,9 @@ int BenchCommand(const Context& context) {
                                    arguments.agents, arguments.seeds);
   const std::vector<Job> all = plan.Jobs({.budget = arguments.budget,
                                           .test_seed = arguments.test_seed,
-                                          .robustness = arguments.robustness});
+                                          .robustness = arguments.robustness,
+                                          .engine = arguments.engine.value_or(Engine::kAutomatic)},
+                                         arguments.out);
   std::vector<Job> jobs;
   for (size_t i = 0; i < all.size(); ++i) {
     if (!shard || shard->Holds(i)) jobs.push_back(all[i]);

@@ -7,6 +7,7 @@
 #include "rollmark/framework/util/json_values.h"
 #include "rollmark/framework/util/table.h"
 #include "rollmark/framework/util/text.h"
+#include "rollmark/leaderboards/run/job.h"
 #include "rollmark/tasks/catalog.h"
 
 namespace rollmark {
@@ -117,6 +118,9 @@ Json Describe(const Task& task) {
     json["episodes"] = task.episodes;
   }
   json["budget"] = task.budget;
+  const auto [engine, reason] = EngineFor(task, Engine::kAutomatic);
+  json["engine"] = EngineName(engine);
+  json["engine_reason"] = reason.empty() ? Json() : Json(reason);
   json["anchors"] = nullptr;
   if (task.anchors) {
     json["anchors"] = {{"null_cost", task.anchors->null_cost},

@@ -2,8 +2,11 @@
 
 #include "rollmark/cli/commands/arguments.h"
 #include "rollmark/framework/internal/meter.h"
+#include "rollmark/framework/internal/simulator.h"
+#include "rollmark/framework/system.h"
 #include "rollmark/framework/util/json_values.h"
 #include "rollmark/framework/util/table.h"
+#include "rollmark/leaderboards/run/job.h"
 #include "rollmark/tasks/catalog.h"
 #include "rollmark/tasks/format/common_keys.h"
 
@@ -24,7 +27,8 @@ int LinearizeCommand(const Context& context) {
   const Task task = context.catalog.Load(context.arguments.task);
   const Problem& problem = task.problem();
   if (problem.finite) throw InputError("'{}' is a finite MDP, which has no derivatives", task.name);
-  Simulator simulator(task.world);
+  Simulator simulator(task.world,
+                      EngineFor(task, context.arguments.engine.value_or(Engine::kMujoco)).engine);
   Meter unlimited(kLargestBudget);
   System system(simulator, unlimited, Random());
   const Stage stage =

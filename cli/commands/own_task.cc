@@ -35,6 +35,7 @@ int CalibrateCommand(const Context& context) {
       Calibrate(context.registry, task,
                 {.agents = arguments.agents,
                  .budget = arguments.budget.value_or(0),
+                 .engine = arguments.engine.value_or(Engine::kAutomatic),
                  .tell = [](const std::string& news) { fmt::print(stderr, "{}\n", news); }});
   const std::string json = fmt::format(
       R"({{"null_cost": {}, "best_cost": {}, "source": {}, "hash": {}}})", anchors.null_cost,

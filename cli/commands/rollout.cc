@@ -7,6 +7,7 @@
 #include "rollmark/framework/util/json_values.h"
 #include "rollmark/leaderboards/results/policy_file.h"
 #include "rollmark/leaderboards/results/trajectory_file.h"
+#include "rollmark/leaderboards/run/job.h"
 #include "rollmark/tasks/catalog.h"
 #include "rollmark/tasks/format/robot_file.h"
 
@@ -18,11 +19,14 @@ Playback PlayAsAsked(const Context& context, const Task& task) {
   const Problem& problem = task.problem();
   Player player{.policy = std::make_shared<OpenLoopPolicy>(problem.start_control)};
   int steps = problem.horizon;
+  std::optional<Simulator> model;
   if (!arguments.policy.empty()) {
     const StoredPolicy stored = ReadPolicy(arguments.policy);
     player = {.policy = context.registry.LoadPolicy(stored.policy, problem),
               .plans = stored.plans,
               .seed = stored.seed};
+    if (stored.plans)
+      player.model = &model.emplace(task.world, EngineFor(task, stored.engine).engine);
   } else if (!arguments.controls.empty()) {
     const Matrix controls = ReadControls(arguments.controls, task);
     player.policy = std::make_shared<OpenLoopPolicy>(controls);
@@ -35,7 +39,8 @@ Playback PlayAsAsked(const Context& context, const Task& task) {
     Random random(episode);
     start = DrawStartFrom(Node::Parse(ReadText(arguments.start), arguments.start), task, random);
   }
-  Simulator simulator(task.world);
+  Simulator simulator(task.world,
+                      EngineFor(task, arguments.engine.value_or(Engine::kMujoco)).engine);
   return Play(simulator, player, TestSet(task), episode, steps, start);
 }
 

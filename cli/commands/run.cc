@@ -21,7 +21,8 @@ RunSettings SettingsFrom(const Arguments& arguments) {
                        .seed = static_cast<uint64_t>(arguments.seed.value_or(0)),
                        .budget = arguments.budget,
                        .test_seed = arguments.test_seed,
-                       .robustness = arguments.robustness};
+                       .robustness = arguments.robustness,
+                       .engine = arguments.engine.value_or(Engine::kAutomatic)};
   for (const std::string& assignment : arguments.assignments) {
     const size_t equals = assignment.find('=');
     if (equals == std::string::npos)
@@ -57,6 +58,12 @@ void AddEffort(const Result& result, std::vector<TextRow>& rows) {
   const Evaluation& evaluation = result.evaluation;
   rows.push_back({"steps", fmt::format("{} of {}, in {:.2f} s", result.steps,
                                        TagText(result.budget), result.seconds)});
+  if (result.engine == Engine::kSimd) {
+    rows.push_back({"engine", result.fallback_share == 0
+                                  ? "simd"
+                                  : fmt::format("simd, with MuJoCo's help in {:.3g}% of its steps",
+                                                100 * result.fallback_share)});
+  }
   if (evaluation.plan_steps > 0) {
     rows.push_back({"planning",
                     fmt::format("{:.0f} steps per episode; per action {:.3g} ms median and {:.3g} "

@@ -19,6 +19,7 @@ int TuneCommand(const Context& context) {
       .budget = arguments.budget,
       .options = arguments.options,
       .label = arguments.label.empty() ? entry.label + "-tuned" : arguments.label,
+      .engine = arguments.engine.value_or(Engine::kAutomatic),
       .batch = {.folder = fs::path(arguments.out) / ".tuning", .limits = arguments.limits()}};
   settings.seeds = arguments.seeds.value_or(settings.seeds);
   const fs::path file = arguments.entry.empty()

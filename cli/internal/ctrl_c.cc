@@ -14,7 +14,7 @@ constexpr std::chrono::milliseconds kEcho{500};
 
 std::atomic<bool> waiting = false;
 std::atomic<bool> pressed = false;
-std::atomic<PressClock::time_point> last_press;
+constinit std::atomic<PressClock::time_point> last_press;
 
 void OnPress(int signal) {
   const PressClock::time_point now = PressClock::now();

@@ -27,6 +27,8 @@ constexpr const char* kPuck = R"(<mujoco>
 class Orbit final : public Rules {
  public:
   bool instantaneous() const override { return true; }
+  /// It reads nothing but the state and the control. Saying so lets the SIMD engine run it.
+  std::optional<Readings> readings() const override { return Readings{}; }
 
   void DrawStart(Random& /*random*/, VectorOut /*x*/) override {}
 

@@ -1,8 +1,10 @@
 #include "rollmark/leaderboards/batch/plan.h"
-#include "rollmark/leaderboards/tools/calibration.h"
 
 #include <algorithm>
 #include <utility>
+
+#include "rollmark/leaderboards/run/execution.h"
+#include "rollmark/leaderboards/tools/calibration.h"
 
 namespace rollmark {
 namespace {
@@ -28,7 +30,8 @@ void AddOnce(Entry entry, std::vector<Entry>& entries) {
 
 }  // namespace
 
-std::vector<Job> BenchPlan::Jobs(const RunSettings& settings) const {
+std::vector<Job> BenchPlan::Jobs(const RunSettings& settings,
+                                 const std::filesystem::path& folder) const {
   const int64_t count = std::ssize(tasks) * std::ssize(entries) * seeds;
   if (count > kMostRuns)
     throw InputError("{} runs are more than the limit of {} in one batch", count, kMostRuns);
@@ -37,8 +40,10 @@ std::vector<Job> BenchPlan::Jobs(const RunSettings& settings) const {
   for (const Task& task : tasks) {
     for (const Entry& entry : entries) {
       Job job = entry.On(task, settings);
-      for (job.settings.seed = 0; std::cmp_less(job.settings.seed, seeds); ++job.settings.seed)
+      for (job.settings.seed = 0; std::cmp_less(job.settings.seed, seeds); ++job.settings.seed) {
         jobs.push_back(job);
+        if (settings.engine == Engine::kAutomatic) PreferStoredEngine(jobs.back(), folder);
+      }
     }
   }
   return jobs;

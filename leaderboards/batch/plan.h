@@ -19,7 +19,7 @@ struct BenchPlan {
 
   /// Task by task, entry by entry, seed by seed. They refer to this plan.
   /// @throws InputError if they are more than kMostRuns.
-  std::vector<Job> Jobs(const RunSettings& settings) const;
+  std::vector<Job> Jobs(const RunSettings& settings, const std::filesystem::path& folder) const;
 };
 
 /// Loads and checks everything, so that a typing error shows before the first run. `tasks` are

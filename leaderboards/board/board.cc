@@ -4,6 +4,7 @@
 #include <nlohmann/json.hpp>
 #include <numeric>
 
+#include "rollmark/framework/agent.h"
 #include "rollmark/framework/util/text.h"
 #include "rollmark/leaderboards/board/statistics.h"
 

@@ -223,19 +223,22 @@ void Field::DropRepeats(bool allow_mixed) {
         std::tuple(run.seed.size()),
         std::tie(run.seed, run.setup, run.version, run.content, run.budget, run.test_seed));
   };
-  // A retry replaces a failure, and a run with a sweep the same run without.
+  // A retry replaces a failure, and a run with a sweep the same run without. Of a seed's runs under
+  // two engines MuJoCo's counts, whichever is better.
   const auto order = [&](const ScoredRun& run) {
     return std::tuple_cat(identity(run),
-                          std::tuple(run.status == Status::kFailed, !run.robustness));
+                          std::tuple(run.status == Status::kFailed, run.engine, !run.robustness));
   };
   size_t repeats = 0;
+  bool two_engines = false;
   for (std::vector<Runs>& row : runs_) {
     for (Runs& cell : row) {
       std::stable_sort(cell.begin(), cell.end(),
                        [&](const ScoredRun& a, const ScoredRun& b) { return order(a) < order(b); });
       const auto same = [&](const ScoredRun& a, const ScoredRun& b) {
         if (identity(a) != identity(b)) return false;
-        if (a.score == b.score || b.status == Status::kFailed) return true;
+        two_engines |= a.engine != b.engine && b.status != Status::kFailed;
+        if (a.score == b.score || b.status == Status::kFailed || a.engine != b.engine) return true;
         if (allow_mixed) return false;
         throw InputError(
             "'{}' on '{}' has two scores for seed {}: {} ({}) and {} ({}). Leave one out, or pass "
@@ -250,6 +253,8 @@ void Field::DropRepeats(bool allow_mixed) {
   if (repeats > 0)
     warnings_.push_back(
         fmt::format("Runs that were given more than once count once: {}.", repeats));
+  if (two_engines)
+    warnings_.emplace_back("Where a seed was run under both engines, MuJoCo's run counts.");
 }
 
 void Field::WarnOfPitfalls() {

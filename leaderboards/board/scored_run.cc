@@ -28,7 +28,7 @@ void DescribeSetup(const Result& result, const Result::Values& changed, ScoredRu
   if (!result.plugin.empty()) words.insert(words.end(), {"--plugin", path(result.plugin)});
   if (!result.hashes.agent.empty()) run.setup += " of the build " + result.hashes.agent;
   if (run.revision > 1) run.setup += fmt::format(" of revision {}", run.revision);
-  words.insert(words.end(), {"--budget", run.budget});
+  words.insert(words.end(), {"--budget", run.budget, "--engine", EngineName(run.engine)});
   if (!run.test_seed.empty()) words.insert(words.end(), {"--test-seed", run.test_seed});
   if (run.robustness) words.emplace_back("--robustness");
   run.command = ShellCommand(words);
@@ -46,6 +46,7 @@ ScoredRun ToScoredRun(const Result& result) {
                 .score = result.score,
                 .status = result.status,
                 .track = result.track,
+                .engine = result.engine,
                 .budget = TagText(result.budget),
                 .content = hashes.task + (hashes.model.empty() ? "" : "/" + hashes.model),
                 .test_seed = TagText(result.test_seed),

@@ -23,6 +23,7 @@ struct ScoredRun {
   std::optional<double> score, cost;
   Status status = Status::kUnstated;
   std::string track;
+  Engine engine = Engine::kMujoco;
 
   // What has to agree among the runs of a task.
   std::string version, budget;

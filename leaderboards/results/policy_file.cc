@@ -20,6 +20,7 @@ std::string PolicyText(const Result& result, const SavedPolicy& saved) {
                            {"kind", saved.kind},
                            {"task", result.task},
                            {"track", result.track},
+                           {"engine", EngineName(result.engine)},
                            {"seed", std::get<int64_t>(result.seed)}});
   text.pop_back();
   text += ",\"arrays\":{";
@@ -68,6 +69,8 @@ StoredPolicy ReadPolicy(std::filesystem::path path) {
   StoredPolicy stored{.policy = {.kind = root["kind"].Text()},
                       .plans = root["track"].Text() == TrackName(Track::kPlanning),
                       .seed = static_cast<uint64_t>(root["seed"].Whole(0, kLargestSeed))};
+  if (root.Has("engine"))
+    stored.engine = static_cast<Engine>(root["engine"].OneOf("engine", EngineNames()));
   for (const std::string& name : root["arrays"].Keys()) {
     const Node array = root["arrays"][name];
     const Index rows = array["rows"].Whole(0, INT32_MAX);

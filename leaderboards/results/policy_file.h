@@ -15,6 +15,7 @@ struct StoredPolicy {
   SavedPolicy policy;
   bool plans = false;
   uint64_t seed = 0;
+  Engine engine = Engine::kMujoco;  ///< With which it plans.
 };
 
 /// Reads a policy file, or the one beside a result file.

@@ -10,6 +10,7 @@
 #include <variant>
 #include <vector>
 
+#include "rollmark/framework/internal/engine_choice.h"
 #include "rollmark/framework/options.h"
 #include "rollmark/framework/policy.h"
 #include "rollmark/framework/util/json_file.h"
@@ -91,6 +92,7 @@ struct Result {
   std::optional<Values> changed_options;  ///< Those that differ from their defaults.
   int64_t tuning_trials = 0;
   std::string task_file, plugin;
+  Engine engine = Engine::kMujoco;  ///< With which it trained and planned.
 
   // What came of it.
   Status status = Status::kOk;
@@ -98,8 +100,9 @@ struct Result {
   std::optional<double> score;
   Evaluation evaluation;
   int64_t steps = 0;
-  double seconds = 0;  ///< Of training alone.
-  Values options;      ///< With what the agent derived.
+  double seconds = 0;         ///< Of training alone.
+  double fallback_share = 0;  ///< Of the SIMD engine's steps, those for which it needed MuJoCo.
+  Values options;             ///< With what the agent derived.
   Values report;
   std::vector<CurvePoint> curve;
   std::optional<Robustness> robustness;

@@ -66,7 +66,7 @@ std::optional<ResultDifference> FirstDifference(const Result& stored, const Resu
   for (const char* key : kCompared) {
     if (auto difference = Compare(key, theirs.value(key, Json()), ours.at(key))) return difference;
   }
-  return std::nullopt;
+  return Compare("fallback_share", stored.fallback_share, found.fallback_share);
 }
 
 }  // namespace rollmark

@@ -95,6 +95,8 @@ Json MembersJson(const Result& result) {
   put("label", result.label);
   put("agent_revision", result.agent_revision);
   put("track", result.track);
+  put("engine", EngineName(result.engine));
+  put("fallback_share", result.fallback_share);
   put("budget", TagJson(result.budget));
   put("episodes", result.episodes);
   put("test_seed", TagJson(result.test_seed));
@@ -261,6 +263,8 @@ void ReadJob(const Node& node, Result& result) {
     result.tuning_trials = node["tuning_trials"].Whole(0, kLargestBudget);
   result.task_file = ReadWord(node, "task_file");
   result.plugin = TextOf(Member(json, "plugin"));
+  // Others have always been free to use this key for an engine of their own.
+  if (TextOf(Member(json, "engine")) == EngineName(Engine::kSimd)) result.engine = Engine::kSimd;
 }
 
 Evaluation ReadEvaluation(const Node& node) {
@@ -286,6 +290,7 @@ void ReadOutcome(const Node& node, Result& result) {
   result.evaluation = ReadEvaluation(node);
   if (node.Has("steps")) result.steps = ToWhole(node["steps"].Number(0));
   result.seconds = NumberOf(Member(json, "seconds"));
+  result.fallback_share = NumberOf(Member(json, "fallback_share"));
   result.options = ValuesOf(Member(json, "options"));
   result.report = ValuesOf(Member(json, "report"));
   if (node.Has("curve")) result.curve = ReadCurve(node["curve"]);

@@ -50,7 +50,8 @@ bool LacksSweep(const Job& job, const Result& result, bool ended = false) {
 Robustness Sweep(const Job& job, const PolicyPtr& policy) {
   const Player player{
       .policy = policy, .plans = job.agent.track == Track::kPlanning, .seed = job.settings.seed};
-  return SweepAxes(job.task, player, TestSet(job.task, job.settings.test_seed));
+  return SweepAxes(job.task, player, TestSet(job.task, job.settings.test_seed),
+                   job.settings.engine);
 }
 
 Executed Store(Result result, const fs::path& file, bool with_policy = false) {
@@ -128,6 +129,13 @@ Executed RecordFailure(const Job& job, const std::string& reason, double seconds
   failed.seconds = seconds;
   if (LacksSweep(job, failed)) failed.robustness = Sweep(job, nullptr);
   return Store(std::move(failed), file);
+}
+
+void PreferStoredEngine(Job& job, const fs::path& folder) {
+  if (job.settings.engine == Engine::kMujoco) return;
+  Job under_mujoco = job;
+  under_mujoco.settings.engine = Engine::kMujoco;
+  if (Trained(under_mujoco, FileOf(under_mujoco, folder))) job.settings.engine = Engine::kMujoco;
 }
 
 std::optional<Result> FinishedResult(const Job& job, const fs::path& folder) {

@@ -28,6 +28,9 @@ Executed Resume(const Job& job, const Registry& registry, const std::filesystem:
 Executed RecordFailure(const Job& job, const std::string& reason, double seconds,
                        const std::filesystem::path& folder);
 
+/// For a job whose engine is left to `auto`: a run that the folder has under MuJoCo will do.
+void PreferStoredEngine(Job& job, const std::filesystem::path& folder);
+
 /// The stored result of a job, unless it has to be run: it is missing, damaged, failed or
 /// interrupted, its agent's code has changed, or it lacks a sweep that the job asks for.
 std::optional<Result> FinishedResult(const Job& job, const std::filesystem::path& folder);

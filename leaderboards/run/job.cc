@@ -34,12 +34,21 @@ Options ResolveOptions(const Agent& agent, const std::map<std::string, std::stri
   return options;
 }
 
+EngineChoice EngineFor(const Task& task, Engine asked) {
+  try {
+    return ChooseEngine(task.world, asked);
+  } catch (const InputError& error) {
+    throw InputError("{}: {}", task.name, error.what());
+  }
+}
+
 Job::Job(const Agent& who, const Task& where, RunSettings how)
     : agent(who),
       task(where),
       settings(std::move(how)),
       options_(std::make_shared<Options>(ResolveOptions(agent, settings.options))) {
   if (budget() < 1) throw InputError("the budget must be at least 1, not {}", budget());
+  settings.engine = EngineFor(task, settings.engine).engine;
 }
 
 std::string Title(const Job& job) {
@@ -75,6 +84,7 @@ Result BlankResult(const Job& job) {
       .tuning_trials = settings.tuning_trials,
       .task_file = task.file,
       .plugin = agent.plugin,
+      .engine = settings.engine,
       .options = job.options().values(),
       .versions = {{.task = task.version,
                     .engine = EngineVersion(),
@@ -93,7 +103,9 @@ std::filesystem::path ResultPath(const Job& job, const std::filesystem::path& fo
   key.Add(task.task_hash).Add(task.model_hash).Add(job.budget());
   if (settings.test_seed) key.Add(*settings.test_seed);
   for (const auto& [name, value] : job.options().values()) key.Add(name).Add(ToString(value));
-  if (agent.revision > 1) key.Add(agent.revision);  // Files from before revisions keep their names.
+  // Files from before there were revisions and engines keep their names.
+  if (agent.revision > 1) key.Add(agent.revision);
+  if (settings.engine != Engine::kMujoco) key.Add(std::string_view(EngineName(settings.engine)));
   return folder / SafeFileName(task.name) /
          fmt::format("{}-seed{}-{}.json", SafeFileName(job.label()), settings.seed,
                      key.Hex().substr(0, 8));

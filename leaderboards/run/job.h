@@ -27,6 +27,7 @@ struct RunSettings {
   bool robustness = false;    ///< For Execute: sweep the final policy over the task's axes.
   int64_t tuning_trials = 0;  ///< What it took to find the options, for the record.
   bool train_only = false;    ///< Leave the policy unjudged.
+  Engine engine = Engine::kAutomatic;       ///< For training and planning.
   std::function<void(double)> on_progress;  ///< Gets the share of the budget that is spent.
   /// Whether the user has asked to stop since the last call. That ends training as a spent budget
   /// does, or else the test or the sweep that is under way.
@@ -36,10 +37,13 @@ struct RunSettings {
 /// @throws InputError on an unknown option or a value that it does not accept.
 Options ResolveOptions(const Agent& agent, const std::map<std::string, std::string>& typed);
 
+/// As ChooseEngine, with the task's name in a complaint.
+EngineChoice EngineFor(const Task& task, Engine asked);
+
 /// One run that is to be done. Copies are cheap, and may be given another seed.
 class Job {
  public:
-  /// Resolves `how.options`, once and for all.
+  /// Resolves `how.options` and `how.engine`, once and for all.
   /// @throws InputError if the settings are at fault.
   Job(const Agent& who, const Task& where, RunSettings how = {});
 

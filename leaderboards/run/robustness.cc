@@ -70,9 +70,9 @@ double MeanCost(const Task& task, const Player& player, EpisodeSet set, Axis::Ki
 
 bool HasRobustness(const Task& task) { return task.robot.model && task.anchors; }
 
-Robustness SweepAxes(const Task& task, Player player, const EpisodeSet& set) {
+Robustness SweepAxes(const Task& task, Player player, const EpisodeSet& set, Engine engine) {
   Require(HasRobustness(task), "robustness needs a MuJoCo task with anchors");
-  Simulator nominal(task.world);
+  Simulator nominal(task.world, player.plans ? engine : Engine::kMujoco);
   player.model = &nominal;
   Robustness robustness;
   for (const Axis& axis : task.axes) {

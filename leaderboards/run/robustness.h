@@ -11,6 +11,7 @@ bool HasRobustness(const Task& task);
 /// Plays `set` at each level of each axis, with disturbances that are the same for every player. A
 /// planner keeps the nominal model, and the anchors stay nominal. A level at which an episode
 /// diverges or the policy fails scores 0, and so do all if the player has no policy.
-Robustness SweepAxes(const Task& task, Player player, const EpisodeSet& set);
+Robustness SweepAxes(const Task& task, Player player, const EpisodeSet& set,
+                     Engine engine = Engine::kMujoco);
 
 }  // namespace rollmark

@@ -125,10 +125,11 @@ void Train(const Agent& agent, Session& session, const History& history) {
 }
 
 /// Plays the result's policy on the test set, and those before it on the curve's episodes.
-void Test(const Job& job, Simulator& simulator, History& history, Result& result) {
+void Test(const Job& job, Simulator& judge, Simulator& model, History& history, Result& result) {
   const bool plans = job.agent.track == Track::kPlanning;
   const auto test = [&](const PolicyPtr& policy) {
-    return Evaluate(simulator, {.policy = policy, .plans = plans, .seed = job.settings.seed},
+    return Evaluate(judge,
+                    {.policy = policy, .plans = plans, .seed = job.settings.seed, .model = &model},
                     TestSet(job.task, job.settings.test_seed));
   };
   result.evaluation = test(result.policy);
@@ -159,7 +160,8 @@ void MarkInterrupted(const char* phase, Result& result) {
 Result Run(const Job& job) {
   const RunSettings& settings = job.settings;
   Result result = BlankResult(job);
-  Simulator simulator(job.task.world);
+  Simulator judge(job.task.world, Engine::kMujoco);
+  Simulator model(job.task.world, settings.engine);
   Interruption training(settings.stop_asked, kGrace);
   Meter meter(job.budget(), [&](int64_t spent) {
     if (training.Asked()) meter.Close();
@@ -167,9 +169,9 @@ Result Run(const Job& job) {
     settings.on_progress(static_cast<double>(spent) / static_cast<double>(job.budget()));
   });
   History history(meter, [&](const PolicyPtr& policy) {
-    return Evaluate(simulator, {.policy = policy, .seed = settings.seed}, CurveSet(job.task)).cost;
+    return Evaluate(judge, {.policy = policy, .seed = settings.seed}, CurveSet(job.task)).cost;
   });
-  Session session(simulator, meter,
+  Session session(model, meter,
                   {.track = job.agent.track,
                    .options = job.options(),
                    .seed = settings.seed,
@@ -183,14 +185,15 @@ Result Run(const Job& job) {
   result.options = session.options().values();
   result.report = session.report();
   if (result.status == Status::kOk) result.policy = history.last();
-  if (settings.train_only) return result;
 
   bool untested = false;
-  if (result.policy) {
+  if (result.policy && !settings.train_only) {
     Interruption testing(settings.stop_asked);
     Attempt(result,
-            [&] { untested = testing.During([&] { Test(job, simulator, history, result); }); });
+            [&] { untested = testing.During([&] { Test(job, judge, model, history, result); }); });
   }
+  if (settings.engine == Engine::kSimd) result.fallback_share = model.tally().FallbackShare();
+  if (settings.train_only) return result;
   Score(job.task, result);
   if (cut_short || untested) MarkInterrupted(cut_short ? "training" : "the test", result);
   return result;

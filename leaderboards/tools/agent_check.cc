@@ -116,9 +116,11 @@ Finding SavesItsPolicy(const Candidate& candidate) {
     }
     RunOn(candidate, task, kBudget, kSeed + 1);  // Overwrites what a policy keeps in globals.
     Simulator simulator(task.world);
+    Simulator model(task.world, result.engine);
     const Player loaded{.policy = candidate.registry.LoadPolicy(saved, task.problem()),
                         .plans = candidate.agent.track == Track::kPlanning,
-                        .seed = kSeed};
+                        .seed = kSeed,
+                        .model = &model};
     if (Evaluate(simulator, loaded, TestSet(task)).digest != result.evaluation.digest) {
       return Objection(task, "its policy acts differently after it is saved and loaded");
     }

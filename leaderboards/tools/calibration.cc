@@ -31,17 +31,21 @@ class Search {
         settings_(settings),
         budget_(settings.budget > 0 ? settings.budget : task.budget),
         simulator_(task.world),
+        model_(task.world, EngineFor(task, settings.engine).engine),
         set_(TestSet(task)) {}
 
   void Propose(const Entry& entry) {
-    const Result result =
-        Run(*entry.agent, task_,
-            {.budget = budget_, .options = entry.OptionsFor(task_.name), .train_only = true});
+    const Result result = Run(*entry.agent, task_,
+                              {.budget = budget_,
+                               .options = entry.OptionsFor(task_.name),
+                               .train_only = true,
+                               .engine = model_.engine()});
     Tell(fmt::format("{}: {}", entry.label, result.policy ? "has a policy" : result.reason));
     if (!result.policy) return;
-    proposals_.push_back(
-        {.origin = entry.label,
-         .player = {.policy = result.policy, .plans = entry.agent->track == Track::kPlanning}});
+    proposals_.push_back({.origin = entry.label,
+                          .player = {.policy = result.policy,
+                                     .plans = entry.agent->track == Track::kPlanning,
+                                     .model = &model_}});
   }
 
   void BestPolicy(Anchors& anchors) {
@@ -106,8 +110,18 @@ class Search {
   }
 
   Plan Polish(const Episode& guess, int64_t budget) {
+    Plan plan = Optimise(guess, budget);
+    if (model_.engine() == Engine::kMujoco || plan.trajectory.diverged()) return plan;
+    Meter meter(problem_.horizon);
+    plan.trajectory =
+        System(simulator_, meter, Random())
+            .Rollout(plan.ToPolicy(problem_.space), {.x = guess.states.col(0)}, problem_.horizon);
+    return plan;
+  }
+
+  Plan Optimise(const Episode& guess, int64_t budget) {
     Meter meter(2 * budget);
-    System system(simulator_, meter, Random());
+    System system(model_, meter, Random());
     Plan plan =
         SolveIlqc(system, guess, problem_.horizon, {.tolerance = 1e-8, .reserve = budget}).plan;
     const std::vector<Term>& terms = task_.world.objective.terms();
@@ -124,7 +138,7 @@ class Search {
   const Problem& problem_;
   const CalibrationSettings& settings_;
   int64_t budget_;
-  Simulator simulator_;
+  Simulator simulator_, model_;
   EpisodeSet set_;
   std::vector<Proposal> proposals_;
 };

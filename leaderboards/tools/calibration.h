@@ -4,14 +4,16 @@
 #include <string>
 #include <vector>
 
+#include "rollmark/framework/internal/engine_choice.h"
 #include "rollmark/framework/registry.h"
 #include "rollmark/tasks/task.h"
 
 namespace rollmark {
 
 struct CalibrationSettings {
-  std::vector<std::string> agents;  ///< Names or entry files; empty for the usual ones.
-  int64_t budget = 0;               ///< For each search; 0 for the task's.
+  std::vector<std::string> agents;     ///< Names or entry files; empty for the usual ones.
+  int64_t budget = 0;                  ///< For each search; 0 for the task's.
+  Engine engine = Engine::kAutomatic;  ///< For the search. MuJoCo measures what it finds.
   std::function<void(const std::string&)> tell;
 };
 

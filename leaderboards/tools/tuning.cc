@@ -11,6 +11,7 @@
 #include "rollmark/framework/portable_math.h"
 #include "rollmark/framework/util/json_values.h"
 #include "rollmark/framework/util/text.h"
+#include "rollmark/leaderboards/run/execution.h"
 
 namespace rollmark {
 namespace {
@@ -115,7 +116,10 @@ void Judge(const Registry& registry, const Entry& entry, const std::vector<Task>
             candidate.On(task, {.label = fmt::format("{} trial {}", entry.label, first + t + 1),
                                 .seed = static_cast<uint64_t>(kFirstTuningSeed + seed),
                                 .budget = settings.budget,
-                                .test_seed = kFirstTuningSeed}));
+                                .test_seed = kFirstTuningSeed,
+                                .engine = settings.engine}));
+        if (settings.engine == Engine::kAutomatic)
+          PreferStoredEngine(jobs.back(), settings.batch.folder);
       }
     }
   }

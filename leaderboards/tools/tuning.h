@@ -15,6 +15,7 @@ struct TuningSettings {
   std::optional<int64_t> budget;
   std::vector<std::string> options;  ///< Those that may change; by default all.
   std::string label;                 ///< Of the new entry.
+  Engine engine = Engine::kAutomatic;
   BatchSettings batch;
 };
 

@@ -84,7 +84,8 @@ RunSettings SettingsOf(const Result& stored) {
   RunSettings settings{.seed = static_cast<uint64_t>(WholeOf("seed", stored.seed, 0, kLargestSeed)),
                        .budget = WholeOf("budget", stored.budget, 1, kLargestBudget),
                        .options = TypedOptions(*stored.changed_options),
-                       .robustness = stored.robustness.has_value()};
+                       .robustness = stored.robustness.has_value(),
+                       .engine = stored.engine};
   if (stored.test_seed != Tag())
     settings.test_seed = WholeOf("test_seed", stored.test_seed, 0, kLargestSeed);
   return settings;
@@ -110,8 +111,7 @@ bool IsConsistent(Job job, double first, double claimed) {
 /// Names the code that made a result, unless it is the code that runs here.
 std::optional<std::string> ForeignOrigin(const Result& stored, const Result::Versions& versions,
                                          const Agent& agent) {
-  const std::string release =
-      fmt::format("rollmark {} on MuJoCo {}", versions.rollmark, versions.engine);
+  std::string release = fmt::format("rollmark {} on MuJoCo {}", versions.rollmark, versions.engine);
   if (stored.agent_revision != agent.revision)
     return fmt::format("revision {} of {} in {}", stored.agent_revision, agent.name, release);
   if (versions.engine != EngineVersion() || versions.rollmark != RollmarkVersion()) return release;

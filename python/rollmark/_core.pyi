@@ -30,7 +30,10 @@ class Task:
     def can_be_drawn(self) -> bool: ...
 
 class Lanes:
-    def __init__(self, task: Task, count: int, threads: int, steps: int, /) -> None: ...
+    def __init__(
+        self, task: Task, count: int, threads: int, steps: int, engine: str, /
+    ) -> None: ...
+    def engine(self) -> str: ...
     def reset(self, seeds: Mapping[int, int | None], /) -> _Array: ...
     def step(
         self, controls: _Array, restart: bool, /
@@ -76,6 +79,7 @@ def run(
     robustness: bool,
     out: str,
     threads: int,
+    engine: str,
     /,
 ) -> str: ...
 def bench(
@@ -90,6 +94,7 @@ def bench(
     timeout: float | None,
     memory: float | None,
     quiet: bool,
+    engine: str,
     /,
 ) -> list[str]: ...
 def board(
@@ -115,4 +120,6 @@ def policy_iteration(p: _Array, r: _Array, discount: float, /) -> tuple[_Array, 
 def backward_induction(
     p: _Array, r: _Array, discount: float, steps: int, /
 ) -> list[tuple[_Array, list[int]]]: ...
-def linearize(task: Task, x: _Array | None, u: _Array | None, /) -> tuple[_Array, _Array]: ...
+def linearize(
+    task: Task, x: _Array | None, u: _Array | None, engine: str, /
+) -> tuple[_Array, _Array]: ...

@@ -79,7 +79,13 @@ class Episodes:
     """What Env and VectorEnv share."""
 
     def __init__(
-        self, task: Name, count: int, render_mode: str | None, threads: int = 0, steps: int = 0
+        self,
+        task: Name,
+        count: int,
+        render_mode: str | None,
+        engine: str,
+        threads: int = 0,
+        steps: int = 0,
     ) -> None:
         loaded = _core.load_task(os.fspath(task))
         modes = ["rgb_array"] if loaded.can_be_drawn() else []
@@ -90,7 +96,7 @@ class Episodes:
             "render_fps": max(1, round(1 / loaded.problem().period)),
         }
         self.spaces = Spaces(loaded.problem())
-        self.lanes = _core.Lanes(loaded, count, threads, steps)
+        self.lanes = _core.Lanes(loaded, count, threads, steps, str(engine))
         self.horizon = min(steps or 10**9, loaded.problem().horizon)
         self.seeded = False
 
@@ -119,11 +125,14 @@ class Env(gymnasium.Env[Any, Any], EzPickle):
 
     metadata = {"render_modes": ["rgb_array"]}  # noqa: RUF012  (as Gymnasium declares it)
 
-    def __init__(self, task: Name, *, render_mode: str | None = None) -> None:
-        EzPickle.__init__(self, task, render_mode=render_mode)
-        self._episodes = Episodes(task, 1, render_mode)
+    def __init__(
+        self, task: Name, *, render_mode: str | None = None, engine: str = "mujoco"
+    ) -> None:
+        EzPickle.__init__(self, task, render_mode=render_mode, engine=engine)
+        self._episodes = Episodes(task, 1, render_mode, engine)
         self._followed: np.random.Generator | None = None
         self.horizon: int = self._episodes.horizon
+        self.engine: str = self._episodes.lanes.engine()
         self.metadata = self._episodes.metadata
         self.render_mode = render_mode
         self.observation_space = self._episodes.spaces.observations
@@ -162,6 +171,7 @@ class VectorEnv(gymnasium.vector.VectorEnv[Any, Any, Any], EzPickle):
         autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
         max_episode_steps: int | None = None,
         threads: int | None = None,
+        engine: str = "mujoco",
     ) -> None:
         self.num_envs = whole("num_envs", num_envs, 1, 1_000_000)
         EzPickle.__init__(
@@ -172,10 +182,14 @@ class VectorEnv(gymnasium.vector.VectorEnv[Any, Any, Any], EzPickle):
             autoreset_mode=autoreset_mode,
             max_episode_steps=max_episode_steps,
             threads=threads,
+            engine=engine,
         )
         steps = max(0, whole("max_episode_steps", max_episode_steps or 0, -1, 10**9))
-        self._episodes = Episodes(task, self.num_envs, render_mode, thread_count(threads), steps)
+        self._episodes = Episodes(
+            task, self.num_envs, render_mode, engine, thread_count(threads), steps
+        )
         self.horizon: int = self._episodes.horizon
+        self.engine: str = self._episodes.lanes.engine()
         self.autoreset_mode = AutoresetMode(autoreset_mode)
         self.metadata = {**self._episodes.metadata, "autoreset_mode": self.autoreset_mode}
         self.render_mode = render_mode

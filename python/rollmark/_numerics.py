@@ -134,7 +134,11 @@ def backward_induction(
 
 
 def linearize(
-    task: Name, state: ArrayLike | None = None, control: ArrayLike | None = None
+    task: Name,
+    state: ArrayLike | None = None,
+    control: ArrayLike | None = None,
+    *,
+    engine: str = "mujoco",
 ) -> tuple[Array, Array]:
     """A and B of one control period, in the tangent space, by centred differences.
 
@@ -148,6 +152,6 @@ def linearize(
         raise _core.InputError("the state and the control must be finite")
     loaded = _core.load_task(os.fspath(task))
     try:
-        return _core.linearize(loaded, x, u)
+        return _core.linearize(loaded, x, u, str(engine))
     except ValueError as error:
         raise _core.InputError(str(error)) from None

@@ -65,6 +65,7 @@ def run(
     out: Name | None = None,
     plugins: Name | Iterable[Name] = (),
     threads: int | None = None,
+    engine: str = "auto",
 ) -> Record:
     """Trains one agent on one task in this process, and returns the result.
 
@@ -83,6 +84,7 @@ def run(
         bool(robustness),
         os.fspath(out or ""),
         thread_count(threads),
+        str(engine),
     )
     return dict(json.loads(line))
 
@@ -100,6 +102,7 @@ def bench(
     timeout: float | None = None,
     memory: float | None = None,
     quiet: bool = False,
+    engine: str = "auto",
 ) -> list[Record]:
     """Does the runs that `out` lacks, each in a forked process, and returns all the results.
 
@@ -120,6 +123,7 @@ def bench(
         timeout,
         memory,
         bool(quiet),
+        str(engine),
     )
     return [json.loads(line) for line in lines]
 

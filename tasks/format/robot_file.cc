@@ -43,6 +43,15 @@ class FileRules final : public Rules {
     return definition_->Any(&Quantity::needs_accelerations);
   }
 
+  std::optional<Readings> readings() const override {
+    Readings readings;
+    for (const Residual& residual : definition_->residuals) {
+      for (const auto& [array, index] : residual.quantity.sources)
+        readings.read.push_back({array, index});
+    }
+    return readings;
+  }
+
   void DrawStart(Random& random, VectorOut x) override {
     for (Index i = 0; i < tangent_.size(); ++i) {
       tangent_[i] = definition_->start_noise[i] * random.Uniform(-1, 1);

@@ -46,6 +46,8 @@ class GymRules : public Rules {
 
   int memory_size() const override { return s_.memory; }
 
+  std::optional<Readings> readings() const final { return Readings{.review = Reviewed()}; }
+
   void DrawStart(Random& random, VectorOut x) override {
     for (Index i = 0; i < m_.nq + m_.nv; ++i) {
       x[i] += s_.start_noise *
@@ -69,6 +71,12 @@ class GymRules : public Rules {
   }
 
  protected:
+  virtual std::vector<Numbers> Reviewed() const { return {}; }
+  /// The rows of all bodies in one of mjData's arrays.
+  Numbers OfBodies(mjtNum* mjData::* array, int width) const {
+    return {array, 0, width * static_cast<int>(m_.nbody)};
+  }
+
   virtual bool Healthy(const mjData& /*d*/) const { return true; }
   virtual double Progress(const mjData& d, VectorIn before, VectorIn /*memory*/) const {
     return (d.qpos[0] - before[0]) / (s_.substeps * m_.opt.timestep);
@@ -127,7 +135,7 @@ class Tracked : public GymRules {
   /// The contact forces on all bodies but the world. An episode begins with none.
   Index forces() const { return 6 * (model().nbody - 1); }
   Eigen::Map<const Vector> ContactForces(mjData& d) const {
-    mj_rnePostConstraint(&model(), &d);
+    if (!d.flg_rnepost) mj_rnePostConstraint(&model(), &d);
     return View(d.cfrc_ext, 6 * model().nbody);
   }
 };
@@ -139,6 +147,9 @@ class Ant : public Tracked {
   void Remember(mjData& d, VectorOut memory) override { memory[0] = d.xpos[3] - d.qpos[0]; }
 
  protected:
+  std::vector<Numbers> Reviewed() const override {
+    return {{&mjData::xpos, 3}, OfBodies(&mjData::cfrc_ext, 6)};
+  }
   bool Healthy(const mjData& d) const override { return d.qpos[2] >= 0.2 && d.qpos[2] <= 1; }
   double Penalty(mjData& d, VectorOut memory) const override {
     const auto all = ContactForces(d);
@@ -161,6 +172,13 @@ class Humanoid : public Tracked {
   }
 
  protected:
+  std::vector<Numbers> Reviewed() const override {
+    return {OfBodies(&mjData::xipos, 3),
+            OfBodies(&mjData::cinert, 10),
+            OfBodies(&mjData::cvel, 6),
+            OfBodies(&mjData::cfrc_ext, 6),
+            {&mjData::qfrc_actuator, 0, static_cast<int>(model().nv)}};
+  }
   bool Healthy(const mjData& d) const override { return Between(1, d.qpos[2], 2); }
   double Penalty(mjData& d, VectorOut memory) const override {
     const auto all = ContactForces(d);
@@ -204,6 +222,9 @@ class InvertedDoublePendulum : public GymRules {
   }
 
  protected:
+  std::vector<Numbers> Reviewed() const override {
+    return {{&mjData::qfrc_constraint, 0}, {&mjData::site_xpos, 0, 3}};
+  }
   bool Healthy(const mjData& d) const override { return d.site_xpos[2] > 1; }
   double Penalty(mjData& d, VectorOut /*memory*/) const override {
     return 0.01 * Square(d.site_xpos[0]) + Square(d.site_xpos[2] - 2) + 1e-3 * Square(d.qvel[1]) +
@@ -228,6 +249,14 @@ class Arm : public GymRules {
   }
 
  protected:
+  std::vector<Numbers> Reviewed() const override {
+    std::vector<Numbers> positions;
+    positions.reserve(bodies_.size());
+    for (const Index body : bodies_)
+      positions.push_back({&mjData::xpos, 3 * static_cast<int>(body), 3});
+    return positions;
+  }
+
   static double Distance(VectorIn memory, Index a, Index b) {
     return Vector3d(memory.segment<3>(3 * a) - memory.segment<3>(3 * b)).norm();
   }

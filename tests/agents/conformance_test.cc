@@ -43,9 +43,11 @@ TEST_P(EveryAgent, PolicyFileActsTheSameAndFitsNoOtherRobot) {
     ++played;
     const StoredPolicy stored = ReadPolicy(ResultPath(job, folder));
     Simulator simulator(task.world);
+    Simulator model(task.world, stored.engine);
     const Player player{.policy = registry.LoadPolicy(stored.policy, task.problem()),
                         .plans = stored.plans,
-                        .seed = stored.seed};
+                        .seed = stored.seed,
+                        .model = &model};
     EXPECT_EQ(Evaluate(simulator, player, TestSet(task)).digest, result.evaluation.digest)
         << task.name;
     if (stored.plans) continue;  // A planner's settings fit any robot.

@@ -21,7 +21,8 @@ def test_short_runs_give_the_pinned_bits(rollmark, tmp_path, agent):
         (tmp_path / folder).symlink_to(TESTS / folder)
     found = {"runs": {}}
     for words in PINS[agent]["runs"]:
-        result = rollmark.json("run", agent, *words.split())
+        engine = [] if "--engine" in words else ["--engine", "mujoco"]
+        result = rollmark.json("run", agent, *words.split(), *engine)
         found["revision"] = result.get("agent_revision", 1)
         found["runs"][words] = f"{result['digest']} after {result['steps']} steps"
     assert found == PINS[agent], "if that is meant, raise its revision and run scripts/pin.py"

@@ -232,16 +232,18 @@ TEST(Stepping, AllocatesNothing) {
   const auto features =
       std::make_shared<Features>(lab.problem, Features::Shape{.feedforward = 3, .gains = 2});
   const LinearPolicy policy(features, Matrix::Zero(4, features->size()));
-  const Simulator::Lease worker = lab.simulator.Borrow();
-  Cursor cursor;
-  const int64_t at_first = allocations;
-  worker->Begin(Random(), cursor);
-  worker->Play(policy, 1, /*record=*/false, cursor);
-  const int64_t before = allocations;
-  const Episode episode = worker->Play(policy, 49, /*record=*/false, cursor);
-  EXPECT_EQ(allocations, before);
-  EXPECT_GT(before, at_first) << "the counter has to see allocations";
-  EXPECT_EQ(episode.ending, Ending::kTruncated);
+  for (const Engine engine : {Engine::kMujoco, Engine::kSimd}) {
+    Worker worker(lab.task.world, engine);
+    Cursor cursor;
+    const int64_t at_first = allocations;
+    worker.Begin(Random(), cursor);
+    worker.Play(policy, 1, /*record=*/false, cursor);
+    const int64_t before = allocations;
+    const Episode episode = worker.Play(policy, 49, /*record=*/false, cursor);
+    EXPECT_EQ(allocations, before) << EngineName(engine);
+    EXPECT_GT(before, at_first) << "the counter has to see allocations";
+    EXPECT_EQ(episode.ending, Ending::kTruncated);
+  }
 }
 
 }  // namespace

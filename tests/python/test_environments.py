@@ -121,3 +121,23 @@ def test_a_vector_env_pickles_under_its_public_name():
     saved = pickle.dumps(rollmark.VectorEnv("arm-reach", 3, max_episode_steps=-1))
     assert b"_gymnasium" not in saved
     assert (pickle.loads(saved).num_envs, pickle.loads(saved).horizon) == (3, 80)
+
+
+def test_the_simd_engine_steps_as_mujoco_does():
+    stock = rollmark.VectorEnv("Hopper-v5", 11)
+    simd = rollmark.VectorEnv("Hopper-v5", 11, engine="simd")
+    alone = rollmark.Env("Hopper-v5", engine="auto")
+    assert (stock.engine, simd.engine, alone.engine) == ("mujoco", "simd", "simd")
+    for env in (stock, simd, alone):
+        env.reset(seed=3)
+    endings = 0
+    for step, actions in enumerate(np.random.default_rng(0).uniform(-1, 1, (60, 11, 3))):
+        theirs, ours = stock.step(actions), simd.step(actions)
+        for found, expected in zip(ours[:4], theirs[:4], strict=True):
+            np.testing.assert_allclose(found, expected, atol=1e-4)
+        endings += ours[2].sum()
+        if step < 8:
+            assert np.array_equal(alone.step(actions[0])[0], ours[0][0])
+    assert endings > 11
+    with pytest.raises(rollmark.InputError, match="not a MuJoCo model"):
+        rollmark.Env("cliff-walk", engine="simd")

@@ -7,7 +7,7 @@
 #define SAME(now, then) _Static_assert((now) == (then), #now " has changed")
 #define FIELD(type, field, offset, size) \
   SAME(offsetof(type, field), offset);   \
-  SAME(sizeof(((type*)0)->field), size)
+  SAME(sizeof(__typeof__(((type*)0)->field)), size)
 
 FIELD(RollmarkArray, data, 0, 8);
 FIELD(RollmarkArray, rows, 8, 8);
