@@ -64,7 +64,7 @@ def ours_ars(task: str) -> Round:
 
 
 def ours_ppo(task: str) -> Round:
-    return training("ppo", task, 4 * LANES * PPO_STEPS, lanes=LANES, lane_steps=PPO_STEPS)
+    return training("ppo", task, 32 * LANES * PPO_STEPS, lanes=LANES, lane_steps=PPO_STEPS)
 
 
 def ours_sac(task: str) -> Round:

@@ -60,7 +60,8 @@ struct Dof {
   int link = 0;
   double armature = 0;
   double damping = 0;
-  Range actuation;  ///< Of the sum of its actuators' forces.
+  Range actuation;         ///< Of the sum of its actuators' forces.
+  bool uncoupled = false;  ///< MuJoCo keeps only the diagonal of its row in the implicit update.
 };
 
 /// A length with its moment arms: a tendon, an actuator's transmission, or a joint's coordinate.

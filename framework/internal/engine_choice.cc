@@ -48,8 +48,8 @@ EngineChoice ChooseEngine(const World& world, Engine asked) {
   if (asked == Engine::kAutomatic && MujocoAlwaysTakesOver(world)) {
     return {.engine = Engine::kMujoco,
             .reason =
-                "MuJoCo would have to take over every step from the start, as it does while "
-                "two geoms touch to within rounding"};
+                "MuJoCo would have to take over every step from the start, for one of the causes "
+                "in docs/simd.md"};
   }
   return {.engine = Engine::kSimd};
 }

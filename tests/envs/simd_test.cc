@@ -64,6 +64,15 @@ std::string ObstacleIn(const Task& task) {
   return ChooseEngine(task.world, Engine::kAutomatic).reason;
 }
 
+TEST(Simd, KeepsToTheDiagonalWhereMujocoDoes) {
+  ExpectAgreement(OnModel(R"(<mujoco><option integrator="implicitfast"/><worldbody>
+    <body><joint name="x" type="slide" axis="1 0 0"/><joint name="y" type="slide" axis="0 1 0"/><geom size="0.1"/></body>
+    <body pos="0 0 1"><joint name="ball" type="ball"/><geom size="0.1"/></body></worldbody>
+    <tendon><fixed damping="30"><joint joint="x" coef="1"/><joint joint="y" coef="2"/></fixed></tendon>
+    <actuator><motor joint="x"/><velocity joint="ball" gear="1 1 0" kv="2"/></actuator></mujoco>)",
+                          {{"duration", "2"}, {"start", R"({"qvel_noise": 1})"}}));
+}
+
 TEST(Simd, HasAVerdictOnEveryFieldOfTheModel) {
   EXPECT_THAT(simd::UnreviewedFields(), testing::IsEmpty());
 }
@@ -76,6 +85,10 @@ TEST(Simd, NamesWhatItDoesNotTake) {
           {RailModel(R"(<option integrator="discrete"/>)"), "discrete integrator"},
           {RailModel(R"(<option noslip_iterations="3"/>)"), "no-slip"},
           {RailModel(R"(<option iterations="1"/>)"), "cut short (iterations"},
+          {RailModel(R"(<option iterations="20" cone="elliptic"/>)"), "cut short (iterations"},
+          {RailModel(R"(<option solver="PGS" cone="elliptic"/>)"), "PGS with elliptic"},
+          {RailModel(R"(<default><geom gap="-0.01"/></default>)"), "negative gap"},
+          {RailModel(R"(<tendon><spatial springlength="0 1" damping="1">)" + path), "cable"},
           {RailModel(R"(<option solmix="series"/>)"), "in series"},
           {RailModel(R"(<option><flag override="enable"/></option>)"), "Override enabled"},
           {RailModel(R"(<option><flag actuation="disable"/></option>)"), "Actuation disabled"},

@@ -23,7 +23,7 @@ constexpr std::string_view kTaken =
     " jnt_type jnt_qposadr jnt_dofadr jnt_bodyid jnt_limited jnt_actfrclimited jnt_solref"
     " jnt_solimp jnt_stiffness jnt_range jnt_actfrcrange jnt_margin"
     " dof_bodyid dof_jntid dof_parentid dof_solref dof_solimp dof_frictionloss dof_armature"
-    " dof_damping dof_invweight0"
+    " dof_damping dof_invweight0 dof_simplenum"
     " geom_type geom_contype geom_conaffinity geom_condim geom_bodyid geom_priority geom_solref"
     " geom_solimp geom_size geom_aabb geom_friction geom_margin geom_gap"
     " site_type site_bodyid site_size"
@@ -59,7 +59,7 @@ constexpr std::string_view kHarmless =
     " bvh_ tree_ B_ M_ D_ mapM2M mapM2D mapD2M ten_J_"
     " body_dofnum body_dofadr body_treeid body_geomnum body_geomadr body_simple body_sameframe"
     " body_margin body_contype body_conaffinity body_bvhadr body_bvhnum dof_treeid dof_Madr"
-    " dof_simplenum dof_M0 dof_length geom_sameframe geom_rbound site_sameframe pair_signature"
+    " dof_M0 dof_length geom_sameframe geom_rbound site_sameframe pair_signature"
     " eq_objtype tendon_treenum tendon_treeid actuator_ctrladr actuator_ctrlspec actuator_outadr"
     " actuator_acc0 actuator_length0 sensor_needstage jacobian ls_tolerance"
     // Parts of features that are declined by another name.
@@ -158,7 +158,17 @@ void CheckAllowList(const mjModel& m) {
   if (m.nv == 0) throw Unsupported("a model without joints");
   if (m.nflex > 0) throw Unsupported("flexes");
   if (m.nplugin > 0) throw Unsupported("the engine's plugins");
-  if (m.nhistory > 0) throw Unsupported("delays");
+  if (m.nhistory > 0) throw Unsupported("delays and histories (nsample)");
+  const auto refuse_negative = [](const char* name, const mjtNum* values, mjtSize count) {
+    if (std::any_of(values, values + count, [](mjtNum value) { return value < 0; })) {
+      throw Unsupported(fmt::format("a negative {}", name));
+    }
+  };
+  refuse_negative("gap", m.geom_gap, m.ngeom);
+  refuse_negative("gap", m.pair_gap, m.npair);
+  refuse_negative("frictionloss", m.dof_frictionloss, m.nv);
+  refuse_negative("frictionloss", m.tendon_frictionloss, m.ntendon);
+  refuse_negative("gravcomp", m.body_gravcomp, m.nbody);
   for (const Field& field : FieldsOf(m)) {
     if (field.passes() || !field.is_set()) continue;
     const Feature* feature = field.feature();

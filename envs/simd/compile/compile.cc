@@ -11,11 +11,16 @@
 namespace rollmark::simd {
 namespace {
 
-// Our solver always converges. So it agrees with MuJoCo's only where that is allowed to.
-constexpr int kLeastNewtonIterations = 8;
-constexpr int kLeastOtherIterations = 20;
-constexpr int kLeastLineSearchIterations = 5;
-constexpr double kLoosestTolerance = 1e-5;
+// Our solver always converges, so it agrees with MuJoCo's only where that is allowed to. These are
+// what MuJoCo's needs for a stack of eight balls. PGS never gets there under elliptic cones.
+struct Effort {
+  int iterations, line_search;
+};
+constexpr Effort kNewtonOnPyramids{8, 10};
+constexpr Effort kNewtonOnCones{50, 20};
+constexpr Effort kConjugateGradient{100, 20};
+constexpr Effort kGaussSeidel{50, 0};
+constexpr double kLoosestTolerance = 1e-6;
 /// Ours follows the model's between these two. Below the first, rounding would keep it going.
 constexpr Range kTolerances{1e-14, 1e-8};
 
@@ -28,13 +33,16 @@ bool HasConstraints(const Mechanism& m) {
            m.tendon_frictions.empty());
 }
 
-void RequireConvergence(const mjOption& options) {
-  const bool newton = options.solver == mjSOL_NEWTON;
-  if (options.iterations < (newton ? kLeastNewtonIterations : kLeastOtherIterations)) {
+void RequireConvergence(const mjOption& options, bool cones) {
+  Effort needed = cones ? kNewtonOnCones : kNewtonOnPyramids;
+  if (options.solver == mjSOL_CG) needed = kConjugateGradient;
+  if (options.solver == mjSOL_PGS) needed = kGaussSeidel;
+  if (options.solver == mjSOL_PGS && cones) throw Unsupported("the solver PGS with elliptic cones");
+  if (options.iterations < needed.iterations) {
     throw Unsupported(
         fmt::format("a solver that is cut short (iterations=\"{}\")", options.iterations));
   }
-  if (options.solver != mjSOL_PGS && options.ls_iterations < kLeastLineSearchIterations) {
+  if (options.ls_iterations < needed.line_search) {
     throw Unsupported(
         fmt::format("a solver that is cut short (ls_iterations=\"{}\")", options.ls_iterations));
   }
@@ -61,6 +69,10 @@ void ChooseIntegrator(Builder& b) {
       Link& link = out.links[i];
       const bool free = b.m.jnt_type[b.m.dof_jntid[link.dof]] == mjJNT_FREE;
       link.gyroscopic = integrator == mjINT_IMPLICIT || (free && link.end == i + 1);
+    }
+    for (int dof = 0; dof < out.nv; ++dof) {
+      out.dofs[dof].uncoupled =
+          b.m.dof_simplenum[dof] > 0 && !out.links[out.dofs[dof].link].gyroscopic;
     }
   } else {
     throw Unsupported("the discrete integrator");
@@ -110,7 +122,7 @@ Compiled Compile(const Robot& robot, const Rules& rules) {
   AddPairs(b);
   AddScreens(b);
   ChooseIntegrator(b);
-  if (HasConstraints(b.out)) RequireConvergence(m.opt);
+  if (HasConstraints(b.out)) RequireConvergence(m.opt, b.out.elliptic && !b.out.pairs.empty());
   // MuJoCo scales a fall in cost by the inertia. A Newton step brings half of its decrement.
   b.out.tolerance = 2 * std::clamp(m.opt.tolerance, kTolerances.low, kTolerances.high) *
                     m.stat.meaninertia * static_cast<double>(m.nv);

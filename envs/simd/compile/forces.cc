@@ -180,8 +180,12 @@ void AddPassiveForces(Builder& b) {
     const double stiffness = springs ? m.tendon_stiffness[tendon] : 0;
     const double damping = dampers ? m.tendon_damping[tendon] : 0;
     if (stiffness == 0 && damping == 0) continue;
-    out.tendon_springs.push_back(
-        {b.AddTendon(tendon, 1), stiffness, damping, RangeOf(true, m.tendon_lengthspring, tendon)});
+    const Range slack = RangeOf(true, m.tendon_lengthspring, tendon);
+    if (m.tendon_type[tendon] == mjTENDON_SPATIAL && slack.low == 0 && slack.high > 0 &&
+        damping != 0) {
+      b.Decline("a cable with damping", mjOBJ_TENDON, tendon);
+    }
+    out.tendon_springs.push_back({b.AddTendon(tendon, 1), stiffness, damping, slack});
   }
   out.wind = ToPoint(Vector3d(m.opt.wind));
   for (int body = 1; body < m.nbody; ++body) {

@@ -3,6 +3,8 @@
 // friction is not round, so the turn matters.
 #include "rollmark/envs/simd/stages/contacts.h"
 
+#include <algorithm>
+
 namespace ROLLMARK_STAGES {
 namespace {
 
@@ -200,7 +202,7 @@ class NarrowPhase {
 
   /// Looks for a gap between the capsules, and then along the faces of the boxes.
   Mask MayOverlap(const Nearest& nearest) const {
-    const double reach = pair_.margin + kSlack;
+    const double reach = std::max(pair_.margin, 0.0) + kSlack;
     const double first_radius = m_.bounds[pair_.geoms[0]].radius;
     const double second_radius = m_.bounds[pair_.geoms[1]].radius;
     const Vec3 between = nearest.second - nearest.first;

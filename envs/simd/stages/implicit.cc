@@ -15,7 +15,7 @@ void AddDamper(const Mechanism& m, const Transmission& t, Real damping, Data& d)
   const Real* moments = &d.moments[t.first];
   for (size_t i = 0; i < t.dofs.size(); ++i) {
     const Real weighted = m.timestep * damping * moments[i];
-    for (size_t j = 0; j <= i; ++j) {
+    for (size_t j = m.dofs[t.dofs[i]].uncoupled ? i : 0; j <= i; ++j) {
       Real& entry = d.H[d.tree.entry(t.dofs[i], t.dofs[j])];
       entry = Fma(weighted, moments[j], entry);
     }
