@@ -169,6 +169,9 @@ class Parser {
     Begin("task", "Turn an MJCF or URDF model into a task", {NewTaskCommand}, make);
     Positional("MODEL", a_.subject, "A file, or a name such as menagerie:unitree_go1/scene.xml");
     Positional("DIR", a_.folder, "Where task.json goes");
+    current_->add_flag("--floating", a_.floating,
+                       "Set the base free, and stand the robot on a floor");
+    Repeated("--package", a_.packages, "NAME=DIR", "Where a ROS package with meshes lies");
     Begin("agent", "Write a working plugin", {NewAgentCommand}, make);
     Positional("NAME", a_.subject, "The agent's");
     Positional("DIR", a_.folder, "Where the project goes");

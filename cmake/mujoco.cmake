@@ -14,9 +14,12 @@ function(rollmark_fetch_wheel name version sha256)
   endif()
   message(STATUS "Downloading ${name} ${version} from PyPI")
   file(REMOVE_RECURSE ${folder})
+  file(MAKE_DIRECTORY ${folder})
   execute_process(
-    COMMAND ${Python_EXECUTABLE} -m pip download --quiet --no-deps --only-binary :all:
+    COMMAND ${CMAKE_COMMAND} -E env PIP_REQUIRE_VIRTUALENV=0
+            ${Python_EXECUTABLE} -m pip download --quiet --no-deps --only-binary :all:
             --python-version 3.11 --dest ${folder} ${name}==${version}
+    WORKING_DIRECTORY ${folder}  # Empty, so that no pip.py is taken for pip.
     RESULT_VARIABLE failed)
   file(GLOB wheel ${folder}/*.whl)
   if(failed OR NOT wheel)

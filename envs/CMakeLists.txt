@@ -1,9 +1,9 @@
 rollmark_layer(envs
   EXCEPT internal/engine_math.cc  # A library of its own: see cmake/mujoco.cmake.
          simd/stages/
-  LIGHT "simd/compile/|render/"
+  LIGHT "simd/compile/|render/|reading/"
   PUBLIC rollmark::framework rollmark_mujoco
-  PRIVATE PNG::PNG ${CMAKE_DL_LIBS} rollmark_avx512)
+  PRIVATE PNG::PNG ${ASSIMP_LIBRARY} pugixml::pugixml ${CMAKE_DL_LIBS} rollmark_avx512)
 
 # The stages of the SIMD engine are compiled once per width, each time as one unit.
 file(GLOB stages CONFIGURE_DEPENDS simd/stages/*.cc)

@@ -5,8 +5,8 @@
 #include <vector>
 
 #include "rollmark/envs/internal/engine.h"
+#include "rollmark/envs/reading/reading.h"
 #include "rollmark/framework/errors.h"
-#include "rollmark/framework/util/files.h"
 #include "rollmark/framework/util/hash.h"
 
 namespace rollmark {
@@ -22,31 +22,6 @@ std::string OneLine(std::string text) {
     text.replace(at, 1, "; ");
   }
   return text;
-}
-
-/// ROS names a mesh package://PACKAGE/PATH. The package is one of the folders above the model, or
-/// lies in one.
-void FindPackagedMeshes(mjSpec& spec, const fs::path& folder) {
-  constexpr std::string_view kScheme = "package:";
-  for (mjsElement* element = mjs_firstElement(&spec, mjOBJ_MESH); element != nullptr;
-       element = mjs_nextElement(&spec, element)) {
-    mjString* file = mjs_asMesh(element)->file;
-    const std::string name = mjs_getString(file);
-    if (!name.starts_with(kScheme)) continue;
-    const fs::path packaged = fs::path(name.substr(kScheme.size())).relative_path();
-    if (packaged.empty()) continue;
-    const fs::path inside = packaged.lexically_relative(*packaged.begin());
-    std::vector<fs::path> candidates;
-    for (const fs::path& tail : {packaged, inside}) {
-      for (fs::path above = folder; above.has_relative_path(); above = above.parent_path())
-        candidates.push_back(above / tail);
-    }
-    const auto found = std::find_if(candidates.begin(), candidates.end(), [](const fs::path& path) {
-      std::error_code ignored;
-      return fs::is_regular_file(path, ignored);
-    });
-    if (found != candidates.end()) mjs_setString(file, found->c_str());
-  }
 }
 
 }  // namespace
@@ -69,17 +44,9 @@ SpecPtr ParseModel(const std::string& name, const std::map<std::string, std::str
   return SpecPtr(spec);
 }
 
-// The decoded text stands in for the file under its own path, so relative includes are found.
 SpecPtr ParseModelFile(const fs::path& path) {
-  const std::string xml = ReadText(path);
-  const fs::path file = fs::canonical(path);
-  SpecPtr spec = ParseModel(file, {{file, xml}});
-  const auto says = [&](const char* word) { return xml.find(word) != std::string::npos; };
-  if (!says("<robot")) return spec;
-  // The engine would merge a link on a fixed joint into its parent, and a cost could not name it.
-  if (!says("fusestatic")) spec->compiler.fusestatic = false;
-  FindPackagedMeshes(*spec, file.parent_path());
-  return spec;
+  Notes unread;
+  return ParseModelFile(path, {}, unread);
 }
 
 ModelPtr Compile(mjSpec& spec, const std::string& name) {

@@ -20,7 +20,8 @@ using DataPtr = std::unique_ptr<mjData, EngineDeleter>;
 using SpecPtr = std::unique_ptr<mjSpec, EngineDeleter>;
 
 /// Parses an MJCF or URDF file, in UTF-8, UTF-16, UTF-32 or Windows-1252.
-/// @throws InputError with the engine's message.
+/// It finds the meshes, and reads those that the engine cannot.
+/// @throws InputError with the engine's message, or naming a mesh that is missing.
 SpecPtr ParseModelFile(const std::filesystem::path& path);
 /// The same for the file `name` among `files` in memory, which it may include.
 SpecPtr ParseModel(const std::string& name, const std::map<std::string, std::string_view>& files);

@@ -6,7 +6,10 @@
 #include <span>
 #include <utility>
 
+#include "rollmark/envs/internal/arena.h"
+#include "rollmark/envs/internal/delay_lines.h"
 #include "rollmark/envs/internal/engine.h"
+#include "rollmark/envs/internal/joint_limits.h"
 #include "rollmark/envs/internal/model_tools.h"
 #include "rollmark/envs/internal/substep_jacobian.h"
 #include "rollmark/envs/simd/robot_pack.h"
@@ -23,13 +26,13 @@ constexpr std::array<std::pair<mjtWarning, Fault>, 6> kFatalWarnings = {{
     {mjWARN_BADQVEL, "a velocity is huge or not a number"},
     {mjWARN_BADQACC, "an acceleration is huge or not a number; the simulation is unstable"},
     {mjWARN_BADCTRL, "a control is huge or not a number"},
-    {mjWARN_CONTACTFULL, "contacts were dropped; raise the model's <size memory>"},
-    {mjWARN_CNSTRFULL, "constraints were dropped; raise the model's <size memory>"},
+    {mjWARN_CONTACTFULL, "contacts were dropped"},
+    {mjWARN_CNSTRFULL, "constraints were dropped"},
 }};
 
-/// The arrays that make up a state, in mj_getState's order. On a small model, copying them directly
-/// saves a good part of a step.
-std::vector<std::span<double>> StateParts(const mjModel& m, mjData& d) {
+/// The arrays that make up a state, in mj_getState's order but for the delay lines. On a small
+/// model, copying them directly saves a good part of a step.
+std::vector<std::span<double>> StateParts(const mjModel& m, mjData& d, DelayLines& delays) {
   std::vector<std::span<double>> parts;
   for (const auto& [part, array] : {std::pair{mjSTATE_QPOS, d.qpos},
                                     {mjSTATE_QVEL, d.qvel},
@@ -38,6 +41,7 @@ std::vector<std::span<double>> StateParts(const mjModel& m, mjData& d) {
                                     {mjSTATE_WARMSTART, d.qacc_warmstart},
                                     {mjSTATE_PLUGIN, d.plugin_state},
                                     {mjSTATE_PLASTIC, d.plastic}}) {
+    if (part == mjSTATE_HISTORY && !delays.values().empty()) parts.push_back(delays.values());
     if (const int size = mj_stateSize(&m, part); size > 0) parts.emplace_back(array, size);
   }
   return parts;
@@ -62,20 +66,27 @@ class MujocoPlant final : public Plant {
         d_(data_.get()),
         rules_(std::move(rules)),
         horizon_(horizon),
-        visible_size_(mj_stateSize(m_, kVisible)),
+        delays_(robot_),
+        visible_size_(mj_stateSize(m_, kVisible) + static_cast<int>(delays_.values().size())),
         memory_size_(rules_->memory_size()),
         fresh_hidden_(mj_stateSize(m_, kHidden)),
-        parts_(StateParts(*m_, *d_)) {
+        parts_(StateParts(*m_, *d_, delays_)) {
+    delays_.Guard(stepping_model_);
     ResetData();
     mj_getState(m_, d_, fresh_hidden_.data(), kHidden);
   }
 
-  void DrawStart(Random& random, VectorOut x) override { rules_->DrawStart(random, x); }
+  void DrawStart(Random& random, VectorOut x) override {
+    rules_->DrawStart(random, x);
+    if (delays_.values().empty()) return;
+    Run([&] { return SettleDelays(x, &DelayLines::Settle); });
+  }
 
   void Observe(VectorIn x, VectorOut observation) override { rules_->Observe(x, observation); }
 
   void Complete(VectorOut x) override {
     x.segment(visible_size_, fresh_hidden_.size()) = fresh_hidden_;
+    if (m_->nhistory > 0) Run([&] { return SettleDelays(x, &DelayLines::SettleHidden); });
     if (memory_size_ == 0) return;
     x.tail(memory_size_).setZero();
     Run([&] {  // A fault leaves the memory blank, and shows again on the first step.
@@ -94,10 +105,8 @@ class MujocoPlant final : public Plant {
         mj_step(m_, d_);
       }
       if (const Fault fault = Warning()) return fault;
-      double* out = next.data();
-      for (const std::span<double> part : parts_) {
-        for (const double value : part) *out++ = value;
-      }
+      delays_.Advance(*m_, *d_);
+      Store(next);
       if (const Fault fault = CheckState(next.data())) return fault;
       rules_->Review(*d_, in, residuals, next.tail(memory_size_));
       return nullptr;
@@ -107,11 +116,20 @@ class MujocoPlant final : public Plant {
   bool Linearize(const Input& in, const Offsets& offsets, const StateSpace& space,
                  Matrix& jacobian) override {
     if (!shortcut_ && !SubstepJacobian::Handles(*m_, *rules_)) return false;
-    SubstepJacobian& shortcut =
-        shortcut_ ? *shortcut_ : shortcut_.emplace(*m_, *d_, *rules_, robot_.substeps);
     return Run([&]() -> Fault {
+             SubstepJacobian& shortcut =
+                 shortcut_ ? *shortcut_ : shortcut_.emplace(*m_, *d_, *rules_, robot_.substeps);
              return shortcut.Compute(in, offsets, space, jacobian) ? Warning() : "declined";
            }) == nullptr;
+  }
+
+  bool MoveOffLimits(VectorOut x) override {
+    bool moved = false;
+    Run([&]() -> Fault {
+      moved = rollmark::MoveOffLimits(*m_, *d_, x.head(m_->nq));
+      return nullptr;
+    });
+    return moved;
   }
 
   std::unique_ptr<Pack> MakePack(std::string& obstacle) override {
@@ -120,6 +138,7 @@ class MujocoPlant final : public Plant {
 
   Fault Rate(const Input& in, VectorOut rate, VectorOut residuals) override {
     if (!rules_->instantaneous()) return "the task's cost has no continuous-time form";
+    if (!delays_.values().empty()) return "a delay has no continuous-time form";
     return Run([&] {
       const Fault fault = ForwardAndRead(in, residuals);
       std::copy_n(d_->qvel, m_->nv, rate.data());
@@ -142,9 +161,20 @@ class MujocoPlant final : public Plant {
   /// After a fault the data is reset, so that the next episode owes nothing to this one.
   template <typename Calls>
   Fault Run(const Calls& calls) {
-    const Fault fault = Guarded(calls);
-    if (fault != nullptr) ResetData();
-    return fault;
+    while (const Fault fault = Guarded(calls)) {
+      const bool again = RanOutOfArena(*d_, fault);
+      if (again) Grow();
+      ResetData();
+      if (!again) return fault;
+    }
+    return nullptr;
+  }
+
+  void Grow() {
+    GrowArena(stepping_model_, data_);
+    d_ = data_.get();
+    parts_ = StateParts(*m_, *d_, delays_);
+    shortcut_.reset();
   }
 
   void ResetData() {
@@ -175,7 +205,26 @@ class MujocoPlant final : public Plant {
     for (const std::span<double> part : parts_) {
       for (double& value : part) value = *in++;
     }
+    delays_.Restore(*d_);
     return CheckState(x.data());
+  }
+
+  void Store(VectorOut x) const {
+    double* out = x.data();
+    for (const std::span<double> part : parts_) {
+      for (const double value : part) *out++ = value;
+    }
+  }
+
+  /// Gives the sensors' histories in `x` the readings there.
+  Fault SettleDelays(VectorOut x, void (DelayLines::*settle)(mjData&)) {
+    if (const Fault fault = Load(0, x)) return fault;
+    mj_resetCtrl(m_, d_);
+    delays_.RecallControls(*d_);
+    (delays_.*settle)(*d_);
+    if (const Fault fault = Warning()) return fault;
+    Store(x);
+    return nullptr;
   }
 
   void SetControl(VectorIn u) { Eigen::Map<Vector>(d_->ctrl, m_->nu) = u; }
@@ -208,17 +257,36 @@ class MujocoPlant final : public Plant {
   DataPtr data_;
   mjData* d_;
   std::unique_ptr<Rules> rules_;
-  int horizon_, visible_size_, memory_size_;
+  int horizon_;
+  DelayLines delays_;
+  int visible_size_, memory_size_;
   Vector fresh_hidden_;
   std::vector<std::span<double>> parts_;
   std::optional<SubstepJacobian> shortcut_;
 };
+
+/// As Problem::control_travel has it, for an actuator with one control.
+double Travel(const mjModel& m, int actuator) {
+  const double slope = ServoSlope(m, actuator);
+  const Index target = m.actuator_trnid[Index{2} * actuator];
+  const int type = m.actuator_trntype[actuator];
+  const double* range = nullptr;
+  if (type == mjTRN_TENDON && m.tendon_limited[target]) range = m.tendon_range + 2 * target;
+  if ((type == mjTRN_JOINT || type == mjTRN_JOINTINPARENT) && m.jnt_limited[target])
+    range = m.jnt_range + 2 * target;
+  if (slope == 0 || range == nullptr) return 0;
+  const double gear = mju_norm3(m.actuator_gear + Index{6} * m.actuator_outadr[actuator]);
+  const bool ball = type != mjTRN_TENDON && m.jnt_type[target] == mjJNT_BALL;
+  return gear * (ball ? range[1] : (range[1] - range[0]) / 2) / std::abs(slope);
+}
 
 }  // namespace
 
 Problem RestProblem(const Robot& robot, int horizon, int memory_size) {
   const mjModel& m = *robot.model;
   StateSpace::Layout layout = VisibleLayout(m);
+  layout.delayed = static_cast<int>(DelayLines(robot).values().size());
+  layout.na += layout.delayed;
   layout.hidden = mj_stateSize(&m, kHidden) + memory_size;
   Problem problem{.space = StateSpace(layout),
                   .control_low = Vector::Constant(m.nu, -kInfinity),
@@ -230,12 +298,17 @@ Problem RestProblem(const Robot& robot, int horizon, int memory_size) {
     problem.control_low[i] = m.actuator_ctrlrange[2 * i];
     problem.control_high[i] = m.actuator_ctrlrange[2 * i + 1];
   }
+  problem.control_travel = Vector::Zero(m.nu);
+  for (int i = 0; i < m.nactuator; ++i) {
+    if (m.actuator_ctrlnum[i] == 1) problem.control_travel[m.actuator_ctrladr[i]] = Travel(m, i);
+  }
   const DataPtr rest = MakeData(m);
   problem.start = Vector::Zero(problem.space.size());
   mj_getState(&m, rest.get(), problem.start.data(), kVisible);
   mj_getState(&m, rest.get(), problem.start.data() + problem.space.visible_size(), kHidden);
   problem.start_control = Eigen::Map<const Vector>(rest->ctrl, m.nu);
   problem.Clamp(problem.start_control);
+  SettleDelayLines(robot, problem.start_control, problem.start);
   problem.goal = problem.start;
   problem.goal_control = problem.start_control;
   problem.start_spread = problem.measurement_noise = Vector::Zero(problem.space.tangent_size());

@@ -6,14 +6,37 @@
 #include <tbb/task_arena.h>
 
 #include <algorithm>
+#include <climits>
 #include <utility>
 
 #include "rollmark/framework/internal/threads.h"
+#include "rollmark/framework/util/cpu_quota.h"
 
 namespace rollmark {
 namespace {
 
 thread_local const std::function<void()>* this_threads_poll = nullptr;
+
+/// TBB counts the cores that the process may run on, but not the share of their time that it gets.
+int DefaultThreads() {
+  static const int threads =
+      std::min(tbb::info::default_concurrency(), CpuQuota().value_or(INT_MAX));
+  return threads;
+}
+
+/// Whether this thread works in an arena whose size was chosen: by the user, or for a quota.
+thread_local bool in_chosen_arena = false;
+
+class ChosenArena {
+ public:
+  ChosenArena() : outer_(std::exchange(in_chosen_arena, true)) {}
+  ChosenArena(const ChosenArena&) = delete;
+  ChosenArena& operator=(const ChosenArena&) = delete;
+  ~ChosenArena() { in_chosen_arena = outer_; }
+
+ private:
+  bool outer_;
+};
 
 }  // namespace
 
@@ -25,10 +48,16 @@ void WithThreads(int threads, const std::function<void()>& work) {
   // An arena alone gets no more threads than there are cores. This limit is the whole process's.
   const tbb::global_control limit(tbb::global_control::max_allowed_parallelism,
                                   std::max(threads, tbb::info::default_concurrency()));
-  tbb::task_arena(threads).execute(work);
+  tbb::task_arena(threads).execute([&] {
+    const ChosenArena chosen;
+    work();
+  });
 }
 
-int ThreadCount() { return tbb::this_task_arena::max_concurrency(); }
+int ThreadCount() {
+  const int arena = tbb::this_task_arena::max_concurrency();
+  return in_chosen_arena ? arena : std::min(arena, DefaultThreads());
+}
 
 void StopThreads() {
   tbb::task_scheduler_handle scheduler{tbb::attach{}};
@@ -57,11 +86,18 @@ void ParallelRanges(int64_t count, int64_t grain,
     body(0, count);
     return;
   }
+  if (ThreadCount() < tbb::this_task_arena::max_concurrency()) {
+    return WithThreads(ThreadCount(), [&] { ParallelRanges(count, grain, body); });
+  }
   // Else an exception in an outer loop would cancel this one, which would return half done.
   tbb::task_group_context context(tbb::task_group_context::isolated);
   tbb::parallel_for(
       tbb::blocked_range<int64_t>(0, count, grain),
-      [&](const auto& range) { body(range.begin(), range.end()); }, context);
+      [&](const auto& range) {
+        const ChosenArena chosen;
+        body(range.begin(), range.end());
+      },
+      context);
 }
 
 }  // namespace rollmark

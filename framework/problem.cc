@@ -19,6 +19,7 @@ Vector Problem::ControlScale() const {
   for (Index i = 0; i < scale.size(); ++i) {
     if (std::isfinite(scale[i])) continue;
     scale[i] = std::max({1.0, std::abs(start_control[i]), std::abs(goal_control[i])});
+    if (control_travel.size() > 0 && control_travel[i] > 0) scale[i] = control_travel[i];
   }
   return scale;
 }

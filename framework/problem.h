@@ -49,6 +49,8 @@ struct Problem {
   bool rewards = false;        ///< Cost is minus a reward, or can otherwise be negative.
   int64_t plan_budget = 4000;  ///< Steps per action on the planning track.
   std::optional<FiniteSizes> finite;
+  /// Empty, or per control: for an unlimited servo, half the travel of what it moves; else 0.
+  Vector control_travel;
 
   int control_size() const { return static_cast<int>(control_low.size()); }
   double duration() const { return horizon * period; }
@@ -60,8 +62,8 @@ struct Problem {
 
   void Clamp(VectorOut u) const { u = u.cwiseMax(control_low).cwiseMin(control_high); }
 
-  /// The size of a large control: half its range, or for an unlimited actuator the greatest of 1,
-  /// the start's and the goal's.
+  /// The size of a large control: half its range or its `control_travel`. For any other unlimited
+  /// actuator it is the greatest of 1, the start's and the goal's.
   Vector ControlScale() const;
   /// For a method that needs bounds: how many times that scale an unlimited actuator reaches.
   static constexpr double kUnlimitedReach = 5;

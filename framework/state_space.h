@@ -8,10 +8,11 @@ namespace rollmark {
 
 /// How to subtract and add states.
 ///
-/// A state is `qpos, qvel, act`, followed by a hidden part: the solver's warm start, delay lines
-/// and whatever the task remembers. It is a complete snapshot, so stepping from a copy repeats
-/// the original to the bit. Differences, Jacobians and gains live in the tangent space of size
-/// 2 nv + na, which leaves the hidden part out.
+/// A state is `qpos, qvel, act`, followed by a hidden part: the solver's warm start, and whatever
+/// the task remembers. Delay lines count as activations, and come after the model's own. It is a
+/// complete snapshot, so stepping from a copy repeats the original to the bit. Differences,
+/// Jacobians and gains live in the tangent space of size 2 nv + na, which leaves the hidden part
+/// out.
 class StateSpace {
  public:
   struct Layout {
@@ -21,6 +22,7 @@ class StateSpace {
     int hidden = 0;
     std::vector<int> quaternions;  ///< Where each starts in qpos, in rising order.
     std::vector<int> angles;       ///< Tangent coordinates on which a full turn changes nothing.
+    int delayed = 0;               ///< How many of the `na` activations are delay lines.
   };
 
   StateSpace() = default;

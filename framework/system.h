@@ -66,7 +66,7 @@ class System {
   void Rates(int64_t count, const Ask& ask, const Take& take);
 
   /// Expands dynamics, cost and constraints round each column of `controls`, with the same column
-  /// of `states`. At a control's bound the difference is taken inward.
+  /// of `states`. At a control's bound or a joint's limit, differences are taken from inside.
   std::vector<Stage> Linearize(const Matrix& states, const Matrix& controls, int first_step,
                                Differences differences);
   /// The same for one point, in continuous time: d(δx)/dt = next + A δx + B δu, and the cost is

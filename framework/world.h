@@ -51,6 +51,10 @@ class Plant {
     return false;
   }
 
+  /// Internal. If `x` lies on a limit, where the dynamics have a kink, moves it far enough inside
+  /// that differences do not reach across. Returns whether it did.
+  virtual bool MoveOffLimits(VectorOut /*x*/) { return false; }
+
   /// Internal. The SIMD engine's way to step this plant, which has to outlive it. If there is none,
   /// `obstacle` says what that engine does not take.
   virtual std::unique_ptr<Pack> MakePack(std::string& obstacle);

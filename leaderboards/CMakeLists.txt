@@ -5,4 +5,4 @@ rollmark_embed(leaderboards ReportFiles rollmark/leaderboards/report/embedded.h
                FOLDER report PATTERNS page.* FILES chart.min.js=${ROLLMARK_CHART_JS})
 rollmark_apart(results/machine.cc OPTIONS -DROLLMARK_VERSION="${PROJECT_VERSION}")
 rollmark_fuzzed(board/field.cc board/score_table.cc board/scored_run.cc run/entry.cc results/result_file.cc
-                results/result_reader.cc results/trajectory_file.cc)
+                results/result_reader.cc results/controls_file.cc)

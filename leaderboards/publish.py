@@ -107,9 +107,9 @@ def publish(suite: str, seeds: int | None, agents: list[str] | None) -> None:
         for count, done in enumerate(as_completed([pool.submit(run.line) for run in chosen]), 1):
             result = json.loads(done.result())
             lines[key(result)] = done.result()
-            draft = file.with_suffix(".tmp")
+            draft = file.resolve().with_suffix(".tmp")
             draft.write_text("".join(lines[each] for each in sorted(lines)), encoding="utf-8")
-            draft.replace(file)
+            draft.replace(file.resolve())
             print(f"[{count}/{len(chosen)}]", *key(result), result["score"], file=sys.stderr)
     finally:
         pool.shutdown(cancel_futures=True)

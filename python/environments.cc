@@ -152,8 +152,10 @@ class Lanes {
   std::mutex mutex_;
 };
 
-/// Gymnasium's users need finite bounds, so an unlimited actuator gets those that `sac` takes.
-Vector Bound(const Problem& problem, const Vector& bound, double sign) {
+/// Gymnasium's users need finite bounds, so an unlimited actuator gets wide ones. They take no
+/// account of a servo's travel, since policies that users have stored depend on them.
+Vector Bound(Problem problem, const Vector& bound, double sign) {
+  problem.control_travel = Vector();
   return bound.array().isFinite().select(bound,
                                          sign * Problem::kUnlimitedReach * problem.ControlScale());
 }

@@ -8,6 +8,7 @@
 #include "rollmark/leaderboards/batch/processes.h"
 #include "rollmark/leaderboards/results/machine.h"
 #include "rollmark/python/bindings.h"
+#include "rollmark/tasks/format/assets.h"
 
 namespace rollmark {
 namespace {
@@ -60,4 +61,8 @@ void Unlocked(int threads, const std::function<void()>& work) {
 }  // namespace rollmark
 
 // NOLINTNEXTLINE: the macro's names and forms are nanobind's.
-NB_MODULE(_core, module) { rollmark::Bind(module); }
+NB_MODULE(_core, module) {
+  const nanobind::object python = nanobind::module_::import_("sys").attr("executable");
+  if (nanobind::bool_(python)) rollmark::FetchingPython() = nanobind::str(python).c_str();
+  rollmark::Bind(module);
+}

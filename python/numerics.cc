@@ -7,6 +7,7 @@
 
 #include "rollmark/agents/numerics/dynamic_programming.h"
 #include "rollmark/agents/numerics/riccati.h"
+#include "rollmark/envs/internal/delay_lines.h"
 #include "rollmark/framework/internal/meter.h"
 #include "rollmark/framework/internal/simulator.h"
 #include "rollmark/framework/parallel.h"
@@ -64,19 +65,19 @@ Pair Linearize(const Task& task, const std::optional<Vector>& state,
   const Problem& problem = task.problem();
   Vector x = problem.goal;
   if (state) {
-    const int size = problem.space.visible_size();
+    const int size = problem.space.visible_size() - problem.space.layout().delayed;
     if (state->size() != size)
       throw InputError("a state of '{}' is qpos, qvel and act: {} numbers, not {}", task.name, size,
                        state->size());
     x.head(size) = *state;
     task.world.make_plant()->Complete(x);
   }
+  const Vector u = control.value_or(problem.goal_control);
+  if (task.robot.model && u.size() == problem.control_size()) SettleDelayLines(task.robot, u, x);
   Simulator simulator(task.world, EngineFor(task, ParseEngine(engine)).engine);
   Meter unlimited(kLargestBudget);
   const Stage stage =
-      System(simulator, unlimited, Random())
-          .Linearize(x, control.value_or(problem.goal_control), 0, Differences::kCentred)
-          .front();
+      System(simulator, unlimited, Random()).Linearize(x, u, 0, Differences::kCentred).front();
   if (stage.diverged) throw std::runtime_error("the simulation diverges at this point");
   return {stage.A, stage.B};
 }

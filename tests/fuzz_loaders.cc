@@ -6,8 +6,8 @@
 
 #include "rollmark/agents/builtin.h"
 #include "rollmark/leaderboards/board/field.h"
+#include "rollmark/leaderboards/results/controls_file.h"
 #include "rollmark/leaderboards/results/policy_file.h"
-#include "rollmark/leaderboards/results/trajectory_file.h"
 #include "rollmark/leaderboards/run/entry.h"
 
 namespace rollmark {

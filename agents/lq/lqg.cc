@@ -144,7 +144,8 @@ Agent LqgAgent() {
               "model_noise", kAuto, {0, 1e6},
               "The intensity of random accelerations that the filter expects beyond the control "
               "noise. By default 1 under pushes, 0 under control noise, and else 1e-4.")},
-      .train = TrainLqg};
+      .train = TrainLqg,
+      .revision = 2};
 }
 
 void AddKalmanPolicy(Registry& registry) { registry.AddPolicyKind<KalmanPolicy>(kKind); }

@@ -2,6 +2,7 @@
 // a Riccati equation, and apply u = u* - K (x ⊖ x*).
 #include "rollmark/agents/lq/lqr.h"
 #include "rollmark/agents/builtin.h"
+#include "rollmark/agents/lq/safeguard.h"
 #include "rollmark/agents/policies/affine_policy.h"
 #include "rollmark/framework/portable_math.h"
 
@@ -13,6 +14,12 @@ LqProblem WithControlNoise(const Stage& stage, const Vector& variance) {
   LqProblem lq = ToLqProblem(stage);
   lq.W = lq.B * variance.asDiagonal() * lq.B.transpose();
   return lq;
+}
+
+void TrainLqr(Session& session) {
+  const Regulator regulator = DesignRegulator(session);
+  session.HandIn(regulator.StateFeedback(session.problem().space));
+  if (session.options().Flag("safeguard")) session.HandIn(Safeguarded(session, regulator));
 }
 
 }  // namespace
@@ -82,10 +89,14 @@ Agent LqrAgent() {
   return {.name = "lqr",
           .description = "Linear-quadratic regulator at an equilibrium",
           .track = Track::kSimulator,
-          .options = RegulatorOptions(/*finite_horizon=*/false),
-          .train = [](Session& session) {
-            session.HandIn(DesignRegulator(session).StateFeedback(session.problem().space));
-          }};
+          .options =
+              RegulatorOptions(/*finite_horizon=*/false) +
+              std::vector{Option::Flag("safeguard", true,
+                                       "Try the regulator on the task. At a kink, such as dry "
+                                       "friction or a contact, or if it does "
+                                       "worse than nothing, try others too, and keep the best.")},
+          .train = TrainLqr,
+          .revision = 2};
 }
 
 }  // namespace rollmark

@@ -81,7 +81,8 @@ Agent IlqcMpcAgent() {
                   "Spend the training budget on a guess for the whole episode, as `ilqc` does."),
           } +
           RestartOptions(1'000'000, "sampling"),
-      .train = TrainIlqcMpc};
+      .train = TrainIlqcMpc,
+      .revision = 2};
 }
 
 void AddIlqcMpcPolicy(Registry& registry) { registry.AddPolicyKind<IlqcPlanner>(kIlqcMpcKind); }

@@ -37,7 +37,8 @@ Agent IlqcAgent() {
               Option::Flag("centred", false,
                            "Centred differences: more exact, at twice the steps."),
           },
-      .train = TrainIlqc};
+      .train = TrainIlqc,
+      .revision = 2};
 }
 
 }  // namespace rollmark

@@ -298,7 +298,8 @@ Agent SqpAgent() {
                   "tolerance", 1e-7, {0, 1},
                   "Stop when defects, violations and the step's share of the cost are below this."),
           },
-      .train = TrainSqp};
+      .train = TrainSqp,
+      .revision = 2};
 }
 
 }  // namespace rollmark

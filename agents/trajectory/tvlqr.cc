@@ -46,7 +46,8 @@ Agent TvlqrAgent() {
                          "reference", kAuto, {"guess", "optimized"},
                          "Track the guess as it is, or after one ILQC solve. By default as it "
                          "is if `controls` are given.")},
-          .train = TrainTvlqr};
+          .train = TrainTvlqr,
+          .revision = 2};
 }
 
 }  // namespace rollmark

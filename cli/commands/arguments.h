@@ -17,6 +17,7 @@ struct Arguments {
   std::string agent, task, label;
   std::vector<std::string> tasks, agents, paths, plugins;
   std::vector<std::string> assignments;  ///< option=value
+  std::vector<std::string> packages;     ///< NAME=DIR
   std::vector<std::string> options;      ///< Those to tune.
   std::optional<int64_t> seed, seeds, budget, test_seed, threads, trials, sample, episode;
   std::optional<double> timeout, memory;
@@ -28,6 +29,7 @@ struct Arguments {
   std::vector<std::string> sbatch;
   std::optional<int64_t> array_size;
   bool json = false, robustness = false, allow_mixed = false, slurm = false, wait = false;
+  bool floating = false;
 
   Limits limits() const {
     return {

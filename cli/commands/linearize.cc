@@ -1,11 +1,14 @@
 #include <nlohmann/json.hpp>
 
 #include "rollmark/cli/commands/arguments.h"
+#include "rollmark/envs/internal/delay_lines.h"
+#include "rollmark/envs/internal/model_tools.h"
 #include "rollmark/framework/internal/meter.h"
 #include "rollmark/framework/internal/simulator.h"
 #include "rollmark/framework/system.h"
 #include "rollmark/framework/util/json_values.h"
 #include "rollmark/framework/util/table.h"
+#include "rollmark/framework/util/text.h"
 #include "rollmark/leaderboards/run/job.h"
 #include "rollmark/tasks/catalog.h"
 #include "rollmark/tasks/format/common_keys.h"
@@ -21,6 +24,23 @@ void PrintMatrix(const char* name, const Matrix& matrix) {
   fmt::print("{} ({} by {})\n{}\n", name, matrix.rows(), matrix.cols(), FormatTable(rows, 0));
 }
 
+/// What the last coordinates of the state are, if the model has delays.
+std::vector<std::string> DelayedCoordinates(const Robot& robot) {
+  std::vector<std::string> names;
+  if (!robot.model) return names;
+  const DelayLines delays(robot);
+  for (const DelayLines::Line& line : delays.lines()) {
+    for (int period = 1; period <= line.periods; ++period) {
+      const std::string when = line.kind == mjOBJ_SENSOR
+                                   ? fmt::format("k+{}", line.periods - period)
+                                   : fmt::format("k-{}", period);
+      names.insert(names.end(), line.width,
+                   fmt::format("{} at {}", Called(*robot.model, line.kind, line.id), when));
+    }
+  }
+  return names;
+}
+
 }  // namespace
 
 int LinearizeCommand(const Context& context) {
@@ -34,14 +54,18 @@ int LinearizeCommand(const Context& context) {
   const Stage stage =
       system.Linearize(problem.goal, problem.goal_control, 0, Differences::kCentred).front();
   if (stage.diverged) throw std::runtime_error("the simulation diverges at the goal");
+  const std::vector<std::string> delayed = DelayedCoordinates(task.robot);
   if (context.arguments.json) {
     fmt::print("{}\n", Dump({{"task", task.name},
                              {"control_period", problem.period},
+                             {"delayed", delayed},
                              {"A", RowsToJson(stage.A)},
                              {"B", RowsToJson(stage.B)}}));
     return 0;
   }
   fmt::print("dx' = A dx + B du over {:g} s at the goal of {}\n\n", problem.period, task.name);
+  if (!delayed.empty())
+    fmt::print("The state ends in its delay lines: {}\n\n", Printable(Join(delayed)));
   PrintMatrix("A", stage.A);
   PrintMatrix("B", stage.B);
   return 0;

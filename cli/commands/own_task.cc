@@ -5,22 +5,34 @@
 #include "rollmark/cli/commands/arguments.h"
 #include "rollmark/framework/util/files.h"
 #include "rollmark/framework/util/json_values.h"
+#include "rollmark/framework/util/table.h"
 #include "rollmark/leaderboards/tools/calibration.h"
 #include "rollmark/tasks/catalog.h"
-#include "rollmark/tasks/import/task_template.h"
+#include "rollmark/tasks/import/import.h"
 
 namespace rollmark {
 
 int NewTaskCommand(const Context& context) {
   const Arguments& arguments = context.arguments;
-  const std::string file = WriteHoldTask(arguments.subject, arguments.folder);
+  Import request{
+      .model = arguments.subject, .folder = arguments.folder, .floating = arguments.floating};
+  for (const std::string& package : arguments.packages) {
+    const size_t sign = package.find('=');
+    if (sign == 0 || sign == std::string::npos)
+      throw InputError("--package takes NAME=DIR, not '{}'", package);
+    request.packages[package.substr(0, sign)] = package.substr(sign + 1);
+  }
+  const auto [path, notes] = ImportModel(request);
+  const std::string file = path;
+  for (const std::string& note : notes)
+    fmt::print(arguments.json ? stderr : stdout, "- {}\n", Printable(note));
   if (const std::vector<std::string> taken = context.catalog.Names();
       std::count(taken.begin(), taken.end(), arguments.folder) > 0) {
     fmt::print(stderr, "The name '{0}' means the built-in one. Call yours ./{0}\n",
                arguments.folder);
   }
   if (arguments.json) {
-    fmt::print("{}\n", Dump({{"file", file}}));
+    fmt::print("{}\n", Dump({{"file", file}, {"notes", notes}}));
   } else {
     fmt::print("Wrote {}. Edit its cost; then `rollmark check` and `rollmark calibrate` it.\n",
                file);
@@ -45,8 +57,7 @@ int CalibrateCommand(const Context& context) {
     fmt::print(stderr, "'{}' is built in, so nothing was written.\n", task.name);
     return 0;
   }
-  WriteAtomically(std::filesystem::canonical(task.file),
-                  WithKey(ReadText(task.file), "anchors", json));
+  WriteAtomically(task.file, WithKey(ReadText(task.file), "anchors", json));
   fmt::print(stderr, "Wrote the anchors into {}.\n", task.file);
   if (task.anchors && (task.anchors->null_cost != anchors.null_cost ||
                        task.anchors->best_cost != anchors.best_cost)) {

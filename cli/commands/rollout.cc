@@ -5,11 +5,12 @@
 #include "rollmark/framework/registry.h"
 #include "rollmark/framework/util/files.h"
 #include "rollmark/framework/util/json_values.h"
+#include "rollmark/leaderboards/results/controls_file.h"
 #include "rollmark/leaderboards/results/policy_file.h"
 #include "rollmark/leaderboards/results/trajectory_file.h"
 #include "rollmark/leaderboards/run/job.h"
 #include "rollmark/tasks/catalog.h"
-#include "rollmark/tasks/format/robot_file.h"
+#include "rollmark/tasks/format/poses.h"
 
 namespace rollmark {
 namespace {
@@ -22,7 +23,7 @@ Playback PlayAsAsked(const Context& context, const Task& task) {
   std::optional<Simulator> model;
   if (!arguments.policy.empty()) {
     const StoredPolicy stored = ReadPolicy(arguments.policy);
-    player = {.policy = context.registry.LoadPolicy(stored.policy, problem),
+    player = {.policy = context.registry.LoadPolicy(stored.policy, stored.AsKnown(problem)),
               .plans = stored.plans,
               .seed = stored.seed};
     if (stored.plans)
@@ -53,7 +54,7 @@ Json ToJson(const Task& task, const Playback& playback) {
   return {{"task", task.name},
           {"qpos", part(0, layout.nq)},
           {"qvel", part(layout.nq, layout.nv)},
-          {"act", part(layout.nq + layout.nv, layout.na)},
+          {"act", part(layout.nq + layout.nv, layout.na - layout.delayed)},
           {"observation", RowsToJson(episode.observations.transpose())},
           {"control", RowsToJson(episode.controls.transpose())},
           {"cost", std::vector(episode.costs.begin(), episode.costs.end())},

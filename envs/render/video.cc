@@ -44,8 +44,9 @@ void WriteFilm(const Footage& footage, const fs::path& path) {
   Camera camera(footage.robot, width, height);
 
   // ffmpeg writes a draft, under a prefix that keeps any name a plain file name.
-  RequireWritableFolder(fs::absolute(path).parent_path());
-  const std::string draft = fmt::format("{}.{:x}.tmp", path.string(), std::random_device()());
+  const fs::path target = FollowLinks(path);
+  RequireWritableFolder(fs::absolute(target).parent_path());
+  const std::string draft = fmt::format("{}.{:x}.tmp", target.string(), std::random_device()());
   std::vector<std::string> command = {
       "ffmpeg",
       "-v",
@@ -80,7 +81,7 @@ void WriteFilm(const Footage& footage, const fs::path& path) {
         "a video needs ffmpeg. On Debian and Ubuntu, install the package ffmpeg; or ask for a "
         ".png");
   std::error_code error;
-  if (done->succeeded) fs::rename(draft, path, error);
+  if (done->succeeded) fs::rename(draft, target, error);
   if (done->succeeded && !error) return;
   const std::string reason = error ? error.message() : "ffmpeg said: " + done->output;
   fs::remove(draft, error);

@@ -17,12 +17,15 @@ constexpr double kEpsilon = 1e-6;
 constexpr double kOneSidedShare = 1.0 / 16;
 constexpr Index kPointsPerTask = Pack::kWidest;
 
+class Samples;
+
 /// Where and what is differentiated.
 struct Site {
   Simulator& simulator;
   Differentiation how;
   int step;
   Vector x, u;
+  const Samples* origin = nullptr;  ///< If `x` only stands in for a point: the map there.
 };
 
 /// A point that differs from (x, u) by `offset` in one coordinate.
@@ -188,12 +191,13 @@ Stage ToStage(const Site& site, const Samples& samples, const Matrix& jacobian) 
   const Index m = site.u.size();
   const Index rows = samples.dynamics_size();
   const Index residuals = jacobian.rows() - rows;
+  const Samples& centre = site.origin != nullptr ? *site.origin : samples;
   Stage stage;
-  stage.next = samples.value();
-  stage.diverged = !jacobian.allFinite();
+  stage.next = centre.value();
+  stage.diverged = !jacobian.allFinite() || !stage.next.head(rows).allFinite();
   stage.A = jacobian.topLeftCorner(rows, n);
   stage.B = jacobian.topRightCorner(rows, m);
-  site.simulator.world().objective.Expand(site.step, samples.residuals(),
+  site.simulator.world().objective.Expand(site.step, centre.residuals(),
                                           jacobian.bottomLeftCorner(residuals, n),
                                           jacobian.bottomRightCorner(residuals, m), stage);
   return stage;
@@ -244,10 +248,20 @@ Stage Differentiate(Simulator& simulator, const Differentiation& how, int step, 
   if (u.size() > 0) problem.Clamp(site.u);
   const Plant::Offsets offsets =
       ChooseOffsets(problem, site.u, how.differences == Differences::kCentred);
-  if (simulator.engine() == Engine::kSimd && how.map != Differentiated::kFinalCost) {
-    if (std::optional<Stage> stage = ByPacks(site, offsets)) return std::move(*stage);
+  if (how.map == Differentiated::kFinalCost) return ByPlant(site, offsets);
+
+  // On a limit, the values are those of the point, and the slopes those just inside it.
+  const bool packed = simulator.engine() == Engine::kSimd;
+  Site inside = site;
+  std::optional<Samples> origin;
+  if (simulator.Borrow()->plant().MoveOffLimits(inside.x)) {
+    origin.emplace(site, Plant::Offsets(), packed).EvaluateCentre();
+    inside.origin = &*origin;
   }
-  return ByPlant(site, offsets);
+  if (packed) {
+    if (std::optional<Stage> stage = ByPacks(inside, offsets)) return std::move(*stage);
+  }
+  return ByPlant(inside, offsets);
 }
 
 }  // namespace rollmark

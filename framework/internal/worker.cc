@@ -53,7 +53,8 @@ Worker::Worker(const World& world, Engine engine)
       control_noise_(problem_.has_control_noise()),
       measurement_noise_(problem_.has_measurement_noise()),
       noise_deviation_((problem_.control_noise / problem_.period).cwiseSqrt()),
-      tangent_(problem_.space.tangent_size()),
+      tangent_(Vector::Zero(problem_.space.tangent_size())),
+      disturbed_(tangent_.size() - problem_.space.layout().delayed),
       seats_(dynamics_.width()) {
   for (Seat& seat : seats_) {
     seat.u = seat.applied = Vector::Zero(problem_.control_size());
@@ -101,7 +102,7 @@ void Worker::BeginNominal(VectorIn x, int step, const Random& random, Cursor& cu
 void Worker::Measure(Cursor& cursor) {
   cursor.measured = cursor.state;
   if (measurement_noise_ && !cursor.nominal) {
-    for (Index i = 0; i < tangent_.size(); ++i) {
+    for (Index i = 0; i < disturbed_; ++i) {
       tangent_[i] = problem_.measurement_noise[i] * cursor.sensor_noise.Normal();
     }
     problem_.space.Add(cursor.state, tangent_, cursor.measured);
@@ -112,7 +113,7 @@ void Worker::Measure(Cursor& cursor) {
 
 void Worker::Push(const Pushes& pushes, Random& random, Cursor& cursor) {
   if (cursor.nominal || pushes.interval == 0 || cursor.step % pushes.interval != 0) return;
-  for (Index i = 0; i < tangent_.size(); ++i) tangent_[i] = pushes.size[i] * random.Uniform(-1, 1);
+  for (Index i = 0; i < disturbed_; ++i) tangent_[i] = pushes.size[i] * random.Uniform(-1, 1);
   problem_.space.Add(cursor.state, tangent_, cursor.state);
 }
 

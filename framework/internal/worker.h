@@ -110,6 +110,7 @@ class Worker {
   Dynamics dynamics_;
   bool control_noise_, measurement_noise_;
   Vector noise_deviation_, start_, tangent_;
+  Index disturbed_;  ///< The coordinates that noise and pushes reach: all but the delay lines.
   std::vector<Seat> seats_;
 };
 

@@ -60,7 +60,7 @@ typedef struct RollmarkArray {
 /// differences and Jacobians live in the tangent space.
 typedef struct RollmarkProblem {
   int32_t state_size, tangent_size, observation_size, control_size;
-  int32_t nq, nv, na;
+  int32_t nq, nv, na;  ///< Delay lines count among the activations.
   int32_t horizon;
   double period;
   int64_t plan_budget;

@@ -4,6 +4,7 @@
 #include <utility>
 
 #include "rollmark/framework/errors.h"
+#include "rollmark/framework/util/table.h"
 #include "rollmark/framework/util/text.h"
 
 namespace rollmark {
@@ -55,16 +56,28 @@ bool IsComment(const std::string& cell) {
           cell.find_first_of(" abcdefghijklmnopqrstuvwxyz") != std::string::npos);
 }
 
+bool CouldBeData(const CsvRow& comment) {
+  const std::string& first = comment.cells[0];
+  return first.size() > 1 && first[1] != ' ' && comment.cells.size() > 1 &&
+         ParseCell(comment.cells.back());
+}
+
 CsvTable ReadRows(std::string_view text, char delimiter) {
   CsvTable table{.delimiter = delimiter};
   int line = 1;
   for (size_t at = 0; at < text.size();) {
     bool quoted = false;
+    const bool opens_quoted =
+        text.substr(std::min(text.find_first_not_of(' ', at), text.size())).starts_with('"');
     CsvRow row = ReadRow(text, delimiter, at, line, quoted);
     if (quoted) table.open_quote = row.line;
     while (!row.cells.empty() && row.cells.back().empty()) row.cells.pop_back();
-    if (!row.cells.empty() && !IsComment(row.cells[0]) && !row.cells[0].starts_with("sep=")) {
+    if (row.cells.empty() || row.cells[0].starts_with("sep=")) continue;
+    // A spreadsheet also quotes a comment that holds the delimiter, but that is then one cell.
+    if (!IsComment(row.cells[0]) || (opens_quoted && row.cells.size() > 1)) {
       table.rows.push_back(std::move(row));
+    } else if (table.doubtful == 0 && CouldBeData(row)) {
+      table.doubtful = row.line;
     }
   }
   return table;
@@ -110,7 +123,13 @@ CsvTable SplitCsv(std::string_view text, std::optional<char> delimiter) {
   return table;
 }
 
-void RequireClosedQuotes(const CsvTable& table, const std::string& file) {
+void CheckSplit(const CsvTable& table, const std::string& file) {
+  if (table.doubtful > 0) {
+    fmt::print(stderr,
+               "Warning: {}: line {} begins with #, and is left out as a comment. If it is a row, "
+               "put its first cell in quotes.\n",
+               Printable(file), table.doubtful);
+  }
   if (table.open_quote > 0)
     throw InputError("{}: line {}: a quote opens, and never closes", file, table.open_quote);
 }

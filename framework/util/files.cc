@@ -2,6 +2,7 @@
 
 #include <fcntl.h>
 #include <iconv.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 #include <algorithm>
@@ -72,7 +73,9 @@ void RequireWestern(const std::string& bytes, const std::filesystem::path& path)
   }
 }
 
-bool WriteAll(int file, std::string_view content) {
+/// Also gives the file the permissions of the one that it is to replace.
+bool WriteAll(int file, const std::filesystem::path& replaced, std::string_view content) {
+  if (struct stat old{}; stat(replaced.c_str(), &old) == 0) fchmod(file, old.st_mode & ACCESSPERMS);
   while (!content.empty()) {
     const ssize_t written = write(file, content.data(), content.size());
     if (written < 0 && errno != EINTR) return false;
@@ -92,14 +95,33 @@ bool WriteThenName(const std::filesystem::path& path, const std::string& draft,
     return linkat(AT_FDCWD, self.c_str(), AT_FDCWD, to, AT_SYMLINK_FOLLOW) == 0;
   };
   const bool done =
-      WriteAll(file, content) &&
+      WriteAll(file, path, content) &&
       (name(path.c_str()) || (name(draft.c_str()) && rename(draft.c_str(), path.c_str()) == 0));
   close(file);
   if (!done) unlink(draft.c_str());
   return done;
 }
 
+/// Such as /proc/self/fd/1, to which /dev/stdout leads. It looks like a link, but is an open
+/// stream.
+bool IsDescriptor(const std::filesystem::path& path) {
+  std::error_code ignored;
+  const std::filesystem::path folder = std::filesystem::canonical(path.parent_path(), ignored);
+  return folder.string().starts_with("/proc/") && folder.filename() == "fd";
+}
+
 }  // namespace
+
+std::filesystem::path FollowLinks(std::filesystem::path path) {
+  constexpr int kMostLinks = 40;  // As in the kernel.
+  std::error_code ignored;
+  for (int i = 0; std::filesystem::is_symlink(path, ignored) && !IsDescriptor(path); ++i) {
+    if (i == kMostLinks)
+      throw InputError("cannot write {}: its links go round in a circle", path.string());
+    path = path.parent_path() / std::filesystem::read_symlink(path, ignored);
+  }
+  return path;
+}
 
 std::string ReadBytes(const std::filesystem::path& path) {
   const auto refuse_if_large = [&](uintmax_t size) {
@@ -136,10 +158,12 @@ std::string ReadText(const std::filesystem::path& path) {
   return text;
 }
 
-void WriteAtomically(const std::filesystem::path& path, std::string_view content) {
+void WriteAtomically(const std::filesystem::path& named, std::string_view content) {
+  const std::filesystem::path path = FollowLinks(named);
   std::error_code ignored;  // A folder that cannot be made shows when the file is opened.
-  if (std::filesystem::is_other(path, ignored)) {  // Such as /dev/stdout: never replace it.
-    if (std::ofstream(path) << content << std::flush) return;
+  if (std::filesystem::is_other(path, ignored) || IsDescriptor(path)) {  // Never replace those.
+    std::fflush(nullptr);
+    if (std::ofstream(path, std::ios::app) << content << std::flush) return;
     throw InputError("cannot write {}: {}", path.string(), LastError());
   }
   std::filesystem::create_directories(path.parent_path(), ignored);
@@ -147,7 +171,7 @@ void WriteAtomically(const std::filesystem::path& path, std::string_view content
   if (WriteThenName(path, draft, content)) return;
   const int file = open(draft.c_str(), O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0666);
   const bool done =
-      file >= 0 && WriteAll(file, content) && rename(draft.c_str(), path.c_str()) == 0;
+      file >= 0 && WriteAll(file, path, content) && rename(draft.c_str(), path.c_str()) == 0;
   const std::string reason = LastError();
   if (file >= 0) close(file);
   if (done) return;

@@ -17,9 +17,14 @@ std::string ReadBytes(const std::filesystem::path& path);
 /// @throws InputError if it is missing, unreadable, in none of those, or over kLargestFileBytes.
 std::string ReadText(const std::filesystem::path& path);
 
-/// Writes a file so that readers see all of it or none, creating its folder.
+/// The file that writing to `path` means: the end of its symbolic links, which need not exist.
+/// @throws InputError if they go round in a circle.
+std::filesystem::path FollowLinks(std::filesystem::path path);
+
+/// Writes a file so that readers see all of it or none, creating its folder. A link stays a link,
+/// and a file keeps its permissions.
 /// @throws InputError naming the path and the system's reason.
-void WriteAtomically(const std::filesystem::path& path, std::string_view content);
+void WriteAtomically(const std::filesystem::path& named, std::string_view content);
 
 /// Creates a folder if need be, so that long work does not end with nowhere to go.
 /// @throws InputError if files cannot be written there.

@@ -9,6 +9,8 @@
 #include <algorithm>
 #include <array>
 #include <cerrno>
+#include <csignal>
+#include <mutex>
 #include <system_error>
 
 namespace rollmark {
@@ -56,11 +58,44 @@ std::vector<char*> EnvironmentWithout(const std::vector<std::string>& names) {
   return kept;
 }
 
+struct Heeding {
+  std::mutex mutex;
+  int count = 0;
+  std::optional<struct sigaction> before;
+};
+
+Heeding& TheHeeding() {
+  static Heeding heeding;
+  return heeding;
+}
+
 }  // namespace
+
+ChildrenHeeded::ChildrenHeeded() {
+  Heeding& heeding = TheHeeding();
+  const std::scoped_lock lock(heeding.mutex);
+  ++heeding.count;
+  struct sigaction action{};
+  sigaction(SIGCHLD, nullptr, &action);
+  if (action.sa_handler != SIG_IGN && (action.sa_flags & SA_NOCLDWAIT) == 0) return;
+  heeding.before = action;
+  if (action.sa_handler == SIG_IGN) action.sa_handler = SIG_DFL;
+  action.sa_flags &= ~SA_NOCLDWAIT;
+  sigaction(SIGCHLD, &action, nullptr);
+}
+
+ChildrenHeeded::~ChildrenHeeded() {
+  Heeding& heeding = TheHeeding();
+  const std::scoped_lock lock(heeding.mutex);
+  if (--heeding.count > 0 || !heeding.before) return;
+  sigaction(SIGCHLD, &*heeding.before, nullptr);
+  heeding.before.reset();
+}
 
 std::optional<ProcessResult> RunProcess(const std::vector<std::string>& command,
                                         const std::function<std::string_view()>& input,
                                         const std::vector<std::string>& unset) {
+  const ChildrenHeeded heeded;
   std::array<int, 2> ends = {-1, -1};
   socketpair(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0, ends.data());
   Descriptor ours(ends[0]);
@@ -84,7 +119,7 @@ std::optional<ProcessResult> RunProcess(const std::vector<std::string>& command,
   theirs.Close();
   if (input) Feed(ours.number(), input);
   ours.Close();
-  int status = 0;
+  int status = -1;  // If someone else has taken it, the program cannot be said to have succeeded.
   while (waitpid(child, &status, 0) < 0 && errno == EINTR) {
   }
   ProcessResult result{.succeeded = status == 0,

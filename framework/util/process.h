@@ -8,6 +8,16 @@
 
 namespace rollmark {
 
+/// A process that ignores SIGCHLD, as it may have inherited, never learns how its children ended.
+/// While one of these lives, it does not ignore it.
+class ChildrenHeeded {
+ public:
+  ChildrenHeeded();
+  ChildrenHeeded(const ChildrenHeeded&) = delete;
+  ChildrenHeeded& operator=(const ChildrenHeeded&) = delete;
+  ~ChildrenHeeded();
+};
+
 struct ProcessResult {
   bool succeeded = false;
   std::string output;  ///< Standard output and error together, without the last line break.

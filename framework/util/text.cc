@@ -15,7 +15,7 @@
 namespace rollmark {
 namespace {
 
-constexpr size_t kMostSuggestions = 24;
+constexpr size_t kMostSuggestions = 48;
 constexpr size_t kLongestName = 80;
 
 bool SameLetter(unsigned char a, unsigned char b) { return std::tolower(a) == std::tolower(b); }

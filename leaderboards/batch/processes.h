@@ -11,6 +11,8 @@
 #include <string>
 #include <vector>
 
+#include "rollmark/framework/util/process.h"
+
 namespace rollmark {
 
 struct Limits {
@@ -49,6 +51,7 @@ class Processes {
  private:
   class Child;
 
+  ChildrenHeeded heeded_;
   Limits limits_;
   int free_threads_;
   std::list<Child> children_;

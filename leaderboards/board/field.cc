@@ -281,9 +281,11 @@ void Field::WarnOfPitfalls() {
     if (pair) warnings_.push_back(fmt::format("{} are counted apart.", *pair));
   }
   std::set<std::string> swept;
+  std::set<std::string> swept_thoroughly;
   const ScoredRun* outlier = nullptr;
   for (const ScoredRun* run : all) {
     if (run->robustness) swept.insert(run->task);
+    if (run->robustness && run->robustness->thorough) swept_thoroughly.insert(run->task);
     if (outlier == nullptr && (run->score < 0 || run->score > 2)) outlier = run;
   }
   if (outlier != nullptr) {
@@ -292,6 +294,15 @@ void Field::WarnOfPitfalls() {
                     "as on a task that "
                     "was not run, and 1 for the reference; raw returns have to be scaled first.",
                     outlier->score.value(), outlier->origin));
+  }
+  const auto milder = std::count_if(all.begin(), all.end(), [&](const ScoredRun* run) {
+    return run->robustness && !run->robustness->thorough && swept_thoroughly.contains(run->task);
+  });
+  if (milder > 0) {
+    warnings_.push_back(
+        fmt::format("Sweeps of release 0.1, whose model_error left more of the model alone than "
+                    "the others': {}.",
+                    milder));
   }
   const auto unswept = std::count_if(all.begin(), all.end(), [&](const ScoredRun* run) {
     return !run->robustness && swept.contains(run->task);

@@ -51,7 +51,7 @@ struct Table {
 std::vector<CsvRow> AllRows(const std::string& text, const std::string& file,
                             std::optional<char> delimiter) {
   CsvTable table = SplitCsv(text, delimiter);
-  RequireClosedQuotes(table, file);
+  CheckSplit(table, file);
   return std::move(table.rows);
 }
 

@@ -16,6 +16,11 @@ struct StoredPolicy {
   bool plans = false;
   uint64_t seed = 0;
   Engine engine = Engine::kMujoco;  ///< With which it plans.
+  bool of_release_0_1 = false;
+
+  /// The problem as the policy knew it. Release 0.1 hid the delay lines, and knew no servo's
+  /// travel.
+  Problem AsKnown(Problem problem) const;
 };
 
 /// Reads a policy file, or the one beside a result file.

@@ -77,6 +77,8 @@ struct Robustness {
   std::vector<Curve> curves;
   double score = 0;                    ///< The mean of the curves' means.
   std::optional<std::string> failure;  ///< Why the sweep did not end, if so.
+  /// Whether `model_error` varied something that it left alone in release 0.1.
+  bool thorough = false;
 };
 
 /// In one that someone else wrote, all but `agent`, `task` and `seed` may be empty.

@@ -69,6 +69,7 @@ Json RobustnessJson(const Robustness& robustness) {
   Json json;
   json["score"] = robustness.score;
   json["axes"] = axes;
+  if (robustness.thorough) json["thorough"] = true;
   if (robustness.failure) json["failure"] = *robustness.failure;
   return json;
 }
@@ -171,7 +172,8 @@ int64_t ToWhole(double number) {
 }
 
 Robustness ReadRobustness(const Node& node) {
-  Robustness robustness{.score = node["score"].Number()};
+  Robustness robustness{.score = node["score"].Number(),
+                        .thorough = node.Has("thorough") && node["thorough"].Flag()};
   for (const std::string& name : node["axes"].Keys()) {
     const Node axis = node["axes"][name];
     const Index count = std::ssize(axis["levels"].json());

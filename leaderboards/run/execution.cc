@@ -50,8 +50,8 @@ bool LacksSweep(const Job& job, const Result& result, bool ended = false) {
 Robustness Sweep(const Job& job, const PolicyPtr& policy) {
   const Player player{
       .policy = policy, .plans = job.agent.track == Track::kPlanning, .seed = job.settings.seed};
-  return SweepAxes(job.task, player, TestSet(job.task, job.settings.test_seed),
-                   job.settings.engine);
+  return SweepAxes(job.task, player, TestSet(job.task, job.settings.test_seed), job.settings.engine,
+                   job.settings.thorough_sweep);
 }
 
 Executed Store(Result result, const fs::path& file, bool with_policy = false) {
@@ -106,8 +106,10 @@ Executed Resume(const Job& job, const Registry& registry, const fs::path& folder
   std::optional<Result> trained = Trained(job, file);
   if (!trained || !LacksSweep(job, *trained)) return Execute(job, folder);
   try {
-    if (trained->status == Status::kOk)
-      trained->policy = registry.LoadPolicy(ReadPolicy(file).policy, job.task.problem());
+    if (trained->status == Status::kOk) {
+      const StoredPolicy stored = ReadPolicy(file);
+      trained->policy = registry.LoadPolicy(stored.policy, stored.AsKnown(job.task.problem()));
+    }
   } catch (const InputError&) {  // It was not kept, so it has to be trained again.
     return Execute(job, folder);
   }

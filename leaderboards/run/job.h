@@ -32,6 +32,7 @@ struct RunSettings {
   /// Whether the user has asked to stop since the last call. That ends training as a spent budget
   /// does, or else the test or the sweep that is under way.
   std::function<bool()> stop_asked;
+  bool thorough_sweep = true;  ///< If not, `model_error` varies only what it did in release 0.1.
 };
 
 /// @throws InputError on an unknown option or a value that it does not accept.

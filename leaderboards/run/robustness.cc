@@ -14,17 +14,18 @@ namespace {
 constexpr int kRandomEpisodes = 10;
 
 /// `random` draws the model's errors. Noise and pushes come from the episode's own streams.
-World Disturbed(Task task, Axis::Kind kind, double level, const Random& random) {
+World Disturbed(Task task, Axis::Kind kind, double level, const Random& random, bool thorough) {
   Problem& problem = task.world.problem;
   Faults& faults = task.world.faults;
   switch (kind) {
     case Axis::kModelError:
-      task.robot.model = WithErrors(*task.robot.model, level, random);
+      task.robot.model = WithErrors(*task.robot.model, level, random, thorough);
       task.Mount(task.robot);
       break;
     case Axis::kMeasurementNoise:
       problem.measurement_noise =
           (problem.measurement_noise.array().square() + Square(level)).sqrt();
+      problem.measurement_noise.tail(problem.space.layout().delayed).setZero();
       break;
     case Axis::kControlNoise:
       problem.control_noise += problem.period * (level * problem.ControlScale()).cwiseAbs2();
@@ -45,13 +46,13 @@ World Disturbed(Task task, Axis::Kind kind, double level, const Random& random) 
 }
 
 double MeanCost(const Task& task, const Player& player, EpisodeSet set, Axis::Kind kind,
-                double level) {
+                double level, bool thorough) {
   if (!task.problem().stochastic() && kind != Axis::kMotorLag && kind != Axis::kDelay) {
     set.count = kRandomEpisodes;
   }
   Vector costs(set.count);
   const auto play = [&](int64_t i) {
-    const World world = Disturbed(task, kind, level, set.random.Fork(i).Fork("model"));
+    const World world = Disturbed(task, kind, level, set.random.Fork(i).Fork("model"), thorough);
     Simulator simulator(world);
     try {
       costs[i] =
@@ -70,16 +71,21 @@ double MeanCost(const Task& task, const Player& player, EpisodeSet set, Axis::Ki
 
 bool HasRobustness(const Task& task) { return task.robot.model && task.anchors; }
 
-Robustness SweepAxes(const Task& task, Player player, const EpisodeSet& set, Engine engine) {
+Robustness SweepAxes(const Task& task, Player player, const EpisodeSet& set, Engine engine,
+                     bool thorough) {
   Require(HasRobustness(task), "robustness needs a MuJoCo task with anchors");
   Simulator nominal(task.world, player.plans ? engine : Engine::kMujoco);
   player.model = &nominal;
-  Robustness robustness;
+  const auto varied = [&](bool all) {
+    return ModelHash(*WithErrors(*task.robot.model, 0.5, Random(), all));
+  };
+  Robustness robustness{.thorough = thorough && varied(true) != varied(false)};
   for (const Axis& axis : task.axes) {
     Robustness::Curve curve{.axis = axis.name, .unit = axis.unit, .levels = axis.levels};
     double sum = 0;
     for (const double level : axis.levels) {
-      const double cost = player.policy ? MeanCost(task, player, set, axis.kind, level) : kInfinity;
+      const double cost =
+          player.policy ? MeanCost(task, player, set, axis.kind, level, thorough) : kInfinity;
       sum += curve.scores.emplace_back(task.Score(cost).value());
     }
     robustness.score += sum / static_cast<double>(axis.levels.size() * task.axes.size());

@@ -12,6 +12,6 @@ bool HasRobustness(const Task& task);
 /// planner keeps the nominal model, and the anchors stay nominal. A level at which an episode
 /// diverges or the policy fails scores 0, and so do all if the player has no policy.
 Robustness SweepAxes(const Task& task, Player player, const EpisodeSet& set,
-                     Engine engine = Engine::kMujoco);
+                     Engine engine = Engine::kMujoco, bool thorough = true);
 
 }  // namespace rollmark

@@ -4,12 +4,15 @@
 #include <cmath>
 
 #include "rollmark/agents/lq/operating_point.h"
+#include "rollmark/agents/numerics/linear_algebra.h"
 #include "rollmark/agents/trajectory/guess.h"
 #include "rollmark/agents/trajectory/ilqc_solver.h"
 #include "rollmark/agents/trajectory/sqp.h"
 #include "rollmark/envs/internal/model_tools.h"
 #include "rollmark/framework/internal/meter.h"
 #include "rollmark/leaderboards/run/evaluation.h"
+#include "rollmark/leaderboards/tools/model_check.h"
+#include "rollmark/tasks/diagnosis/stability.h"
 #include "rollmark/tasks/format/common_keys.h"
 
 namespace rollmark {
@@ -17,9 +20,10 @@ namespace {
 
 using enum Finding::Verdict;
 
-constexpr int kWiggledEpisodes = 4;
-constexpr double kLargestStepError = 0.25;  // As a share of the motion in a period.
-constexpr double kLargestDrift = 0.05;      // An acceleration.
+constexpr double kLargestDrift = 0.05;  // An acceleration.
+constexpr int kDoublings = 14;          // Of the horizon over which a mode has to decay.
+constexpr double kLargestRemnant = 0.1;
+constexpr double kBeyondReach = 1e4;  // A control this many times its scale is rounding noise.
 constexpr double kNudge = 1e-4;
 constexpr double kLargestKink = 0.01;
 constexpr double kSwampingShare = 0.995;
@@ -73,17 +77,11 @@ class Checker {
         system_(session_.system()) {}
 
   std::vector<Finding> All() {
-    // Episode 0 does nothing, and the others wiggle the controls.
-    const auto policy = [&](int i) {
-      const Vector size = (i == 0 ? 0 : 0.3) * problem_.ControlScale();
-      const Matrix knots =
-          size.asDiagonal() * Random(i).Normal(size.size(), 2 + problem_.horizon / 10);
-      return std::make_shared<OpenLoopPolicy>(
-          InterpolateKnots(knots.colwise() + problem_.start_control, problem_.horizon));
-    };
-    episodes_ = session_.environment().Rollouts(
-        {.count = 1 + kWiggledEpisodes, .policy = policy, .record = true});
-    std::vector<Finding> findings = {Stability()};
+    std::vector<Finding> findings = CheckModel(task_);
+    if (!findings.empty() && findings.front().check == "limits") return findings;
+    Stability stability = ProbeStability(task_);
+    findings.push_back(Stable(stability));
+    episodes_ = std::move(stability.episodes);
     if (episodes_[0].diverged()) return findings;
     findings.push_back(CheckAnchors(task_));
     if (!problem_.region)
@@ -91,7 +89,7 @@ class Checker {
     if (problem_.can_terminate) findings.push_back(EarlyEnding());
     if (problem_.control_size() == 0) {
       findings.push_back(
-          {"controllability", kProblem, "the model has no actuators; set add_motors"});
+          {"controllability", kProblem, "the model has no actuators; give its joints `motors`"});
       return findings;
     }
     try {
@@ -127,43 +125,39 @@ class Checker {
                     {.random = Random(), .count = 1});
   }
 
-  /// Repeats steps of the episodes with half the time step.
-  Finding Stability() {
-    const double timestep = task_.robot.model->opt.timestep;
-    for (const Episode& episode : episodes_) {
-      if (!episode.diverged()) continue;
+  std::string JointOf(Index coordinate) const {
+    const mjModel& model = *task_.robot.model;
+    return Called(model, mjOBJ_JOINT, model.dof_jntid[coordinate % model.nv]);
+  }
+
+  Finding Stable(const Stability& found) const {
+    const mjModel& model = *task_.robot.model;
+    const std::string joint = Called(model, mjOBJ_JOINT, found.joint);
+    const std::string advice =
+        fmt::format("set a smaller `timestep`, {}or give that joint an `armature`",
+                    model.opt.integrator == mjINT_EULER || model.opt.integrator == mjINT_RK4
+                        ? "the `integrator` implicitfast, "
+                        : "");
+    if (!found.divergence.empty()) {
       return {"stability", kProblem,
               fmt::format(
-                  "the simulation diverges at a time step of {:g} s ({}); set a smaller `timestep`",
-                  timestep, episode.reason)};
+                  "the simulation diverges at a time step of {:g} s ({}), with {} the fastest; {}",
+                  model.opt.timestep, found.divergence, joint, advice)};
     }
-    ModelPtr halved(mj_copyModel(nullptr, task_.robot.model.get()));
-    halved->opt.timestep /= 2;
-    Task finer = task_;
-    finer.Mount({.model = std::move(halved),
-                 .substeps = 2 * task_.robot.substeps,
-                 .keyframe = task_.robot.keyframe});
-    Simulator fine_simulator(finer.world);
-    System fine(fine_simulator, meter_, Random());
-    double error = 0;
-    double motion = 1e-9;
-    for (const Episode& episode : episodes_) {
-      for (int k = 0; k < episode.steps; k += 1 + episode.steps / 25) {
-        const Vector next = system_.Step(k, episode.states.col(k), episode.controls.col(k)).x;
-        error +=
-            problem_.space
-                .Difference(fine.Step(k, episode.states.col(k), episode.controls.col(k)).x, next)
-                .norm();
-        motion += problem_.space.Difference(next, episode.states.col(k)).norm();
-      }
+    const std::string change =
+        fmt::format("halving the time step of {:g} s changes a period's motion by {:.2g}%",
+                    model.opt.timestep, 100 * found.error);
+    if (found.error <= kLargestStepError && found.overrun) {
+      return {
+          "stability", kNote,
+          fmt::format(
+              "{}, but strong controls drive {} far through its limit; an `armature` would slow it",
+              change, Called(model, mjOBJ_JOINT, *found.overrun))};
     }
-    const bool sound = error <= kLargestStepError * motion;
-    return {
-        "stability", sound ? kOk : kProblem,
-        fmt::format(
-            "halving the time step of {:g} s changes a period's motion by {:.2g}%{}", timestep,
-            100 * error / motion,
-            sound ? "" : ", so the simulation is unstable or far off; set a smaller `timestep`")};
+    if (found.error <= kLargestStepError) return {"stability", kOk, change};
+    return {"stability", kProblem,
+            fmt::format("{}, most of all that of {}, so the simulation is unstable or far off; {}",
+                        change, joint, advice)};
   }
 
   Finding EarlyEnding() const {
@@ -191,14 +185,52 @@ class Checker {
     Index worst = 0;
     if (drift.cwiseAbs().maxCoeff(&worst) <= kLargestDrift)
       return {"equilibrium", kOk, "a control within the bounds holds the goal"};
-    const mjModel& model = *task_.robot.model;
-    const int joint = model.dof_jntid[worst % nv];
-    const std::string name = ObjectNames(model, mjOBJ_JOINT, model.njnt)[joint];
     return {"equilibrium", AtGoal(),
-            fmt::format("the goal is no equilibrium: under the best control, the {} of joint {} "
-                        "still changes by {:.3g} per second",
-                        worst < nv ? "position" : "velocity",
-                        name.empty() ? std::to_string(joint) : name, drift[worst])};
+            fmt::format("the goal is no equilibrium: under the best control, the {} of {} still "
+                        "changes by {:.3g} per second; {}",
+                        worst < nv ? "position" : "velocity", JointOf(worst), drift[worst],
+                        WhyItDrifts(point, worst % nv))};
+  }
+
+  std::string WhyItDrifts(const OperatingPoint& point, Index dof) const {
+    const mjModel& model = *task_.robot.model;
+    const bool free = model.jnt_type[model.dof_jntid[dof]] == mjJNT_FREE;
+    const Vector needed =
+        point.u -
+        RidgeRegression(point.stage.B, problem_.space.Difference(point.stage.next, point.x), 0);
+    Vector allowed = needed;
+    problem_.Clamp(allowed);
+    Index control = 0;
+    const double lack =
+        (needed - allowed).cwiseQuotient(problem_.ControlScale()).cwiseAbs().maxCoeff(&control);
+    // Only thrust can hold up a body in free fall.
+    if (lack > 0 && lack < kBeyondReach && (!free || model.actuator_trntype[0] == mjTRN_SITE)) {
+      int actuator = 0;
+      while (model.actuator_ctrladr[actuator] + model.actuator_ctrlnum[actuator] <= control)
+        ++actuator;
+      return fmt::format(
+          "{} would need about {:.3g}, but its bound is {:.3g}. Make it stronger, as under "
+          "`motors`, or choose another goal",
+          Called(model, mjOBJ_ACTUATOR, actuator), needed[control], allowed[control]);
+    }
+    return free ? "it has not come to rest on anything. Set `floor` if there is none; `new task` "
+                  "finds a settled `qpos`"
+                : "no actuator holds it there. `new task` finds a `qpos` at which it rests";
+  }
+
+  /// The coordinate that stays furthest from the goal under the gain, if a start leaves one there.
+  std::optional<Index> Remnant(const OperatingPoint& point, const Matrix& B,
+                               const Matrix& K) const {
+    Matrix starts(K.cols(), K.cols() + 1);
+    starts << Matrix(problem_.start_spread.asDiagonal()),
+        problem_.space.Difference(problem_.start, point.x);
+    Matrix later = point.stage.A - B * K;
+    for (int i = 0; i < kDoublings; ++i) later = later * later;
+    const Vector left = (later * starts).topRows(2 * task_.robot.model->nv).rowwise().norm();
+    Index worst = 0;
+    if (left.maxCoeff(&worst) <= kLargestRemnant * starts.cwiseAbs().maxCoeff())
+      return std::nullopt;
+    return worst;
   }
 
   Finding Controllability(const OperatingPoint& point) const {
@@ -207,28 +239,38 @@ class Checker {
     const Index rank = ControllableRank(point.stage);
     const std::string reach =
         fmt::format("the controls reach {} of {} dimensions at the goal", rank, n);
+    const Matrix B = point.stage.B * problem_.ControlScale().asDiagonal();
+    LqSolution solution;
     try {
-      const Matrix B = point.stage.B * problem_.ControlScale().asDiagonal();
-      if (!DiscreteLqr({.A = point.stage.A,
-                        .B = B,
-                        .Q = Matrix::Identity(n, n),
-                        .R = Matrix::Identity(m, m)})
-               .marginal) {
-        return {"controllability", rank == n ? kOk : kNote,
-                rank == n ? reach : reach + "; the others decay"};
-      }
+      solution = DiscreteLqr(
+          {.A = point.stage.A, .B = B, .Q = Matrix::Identity(n, n), .R = Matrix::Identity(m, m)});
     } catch (const NotStabilizable&) {
-      return {
-          "controllability", AtGoal(),
-          "the linearisation is uncontrollable: an unstable mode is out of the controls' reach"};
+      Matrix later = point.stage.A;
+      for (int i = 0; i < kDoublings; ++i) later = (later * later).normalized();
+      Index worst = 0;
+      later.topRows(2 * task_.robot.model->nv).rowwise().norm().maxCoeff(&worst);
+      return {"controllability", AtGoal(),
+              fmt::format(
+                  "the linearisation is uncontrollable: an unstable mode is out of the controls' "
+                  "reach. The fastest to grow moves {}; give it an actuator or a spring",
+                  JointOf(worst))};
     }
+    if (!solution.marginal)
+      return {"controllability", rank == n ? kOk : kNote,
+              rank == n ? reach : reach + "; the others decay"};
+    const std::optional<Index> remnant = Remnant(point, B, solution.K);
+    if (!remnant)
+      return {"controllability", kNote,
+              reach + "; the others decay, or start where they should be"};
     // A robot that stands on the ground can be anywhere on it.
     const mjModel& model = *task_.robot.model;
-    const bool stands =
-        model.jnt_type[0] == mjJNT_FREE && (model.opt.disableflags & mjDSBL_CONTACT) == 0;
+    const bool stands = std::count(model.jnt_type, model.jnt_type + model.njnt, mjJNT_FREE) > 0 &&
+                        (model.opt.disableflags & mjDSBL_CONTACT) == 0;
     return {"controllability", stands ? kNote : AtGoal(),
-            "the linearisation is uncontrollable: a mode that does not decay is out of the "
-            "controls' reach"};
+            fmt::format("the linearisation is uncontrollable: a mode that does not decay is out of "
+                        "the controls' reach, and leaves {} off the goal{}",
+                        JointOf(*remnant),
+                        stands ? "" : "; give that an actuator, or start it at the goal")};
   }
 
   /// Where the dynamics are smooth, a small move one way undoes the effect of the opposite move.
@@ -250,10 +292,15 @@ class Checker {
       worst = std::max(worst, (up + down).norm() / ((up - down).norm() + 1e-6));
     }
     if (worst <= kLargestKink) return {"smoothness", kOk, "the dynamics are smooth round the goal"};
-    return {"smoothness", AtGoal(),
+    // Those are the nature of robots, and no fault of a task.
+    const std::string kinks = KinksAt(task_, point.x);
+    return {"smoothness", kinks.empty() ? AtGoal() : kNote,
             fmt::format("the linearisation is non-smooth: slopes to either side of the goal differ "
-                        "by {:.0f}%, as at a contact, a limit or dry friction",
-                        100 * worst)};
+                        "by {:.0f}%, {}",
+                        100 * worst,
+                        kinks.empty() ? "as at a contact that is about to begin, or an actuator's "
+                                        "limit; move the goal clear of it"
+                                      : "with " + kinks)};
   }
 
   Finding Balance(const Evaluation& optimized) const {

@@ -85,7 +85,8 @@ RunSettings SettingsOf(const Result& stored) {
                        .budget = WholeOf("budget", stored.budget, 1, kLargestBudget),
                        .options = TypedOptions(*stored.changed_options),
                        .robustness = stored.robustness.has_value(),
-                       .engine = stored.engine};
+                       .engine = stored.engine,
+                       .thorough_sweep = stored.robustness && stored.robustness->thorough};
   if (stored.test_seed != Tag())
     settings.test_seed = WholeOf("test_seed", stored.test_seed, 0, kLargestSeed);
   return settings;

@@ -15,6 +15,10 @@ bool IsOutsideModel(const std::string& model);
 /// @throws InputError if there is no such model, or it cannot be fetched.
 std::filesystem::path FetchModel(const std::string& model);
 
+/// The Python that fetches, and whose installed packages are looked at first. Our module sets its
+/// own.
+std::string& FetchingPython();
+
 /// $ROLLMARK_CACHE, else $XDG_CACHE_HOME/rollmark, else ~/.cache/rollmark.
 std::filesystem::path CacheFolder();
 

@@ -65,7 +65,8 @@ void ReadCommonKeys(const Node& root, Task& task) {
   Hash hash;
   Hash problem;
   for (const std::string& key : keys) {
-    if (key == "$schema" || key == "description" || key == "model" || !root.Has(key)) continue;
+    const bool remark = key == "$schema" || key == "description" || key == "notes";
+    if (remark || key == "model" || key == "packages" || !root.Has(key)) continue;
     const auto content = root[key].ContentHash();
     hash.Add(key).Add(content);
     if (key != "anchors" && key != "robustness" && !key.ends_with("budget"))

@@ -172,6 +172,19 @@ class CostReader {
 
 }  // namespace
 
+std::vector<int> SensorsRead(const Node& root, const mjModel& model) {
+  std::vector<int> sensors;
+  for (const char* key : {"cost", "constraints", "terminate"}) {
+    if (!root.Has(key)) continue;
+    for (const Node& term : root[key].Items()) {
+      if (!term.IsObject() || !term.Has("residual")) continue;  // ReadCost names what is wrong.
+      const std::vector<int> read = ReadQuantity(term, model).sensors;
+      sensors.insert(sensors.end(), read.begin(), read.end());
+    }
+  }
+  return sensors;
+}
+
 CostDefinition ReadCost(const Node& root, const mjModel& model, const mjData& at_goal,
                         const Problem& problem) {
   CostReader reader(model, at_goal, problem);

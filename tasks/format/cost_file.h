@@ -22,6 +22,9 @@ struct CostDefinition {
   std::vector<Matrix> markers;  ///< The targets that are points in space.
 };
 
+/// The sensors that the cost, the constraints or the early endings read.
+std::vector<int> SensorsRead(const Node& root, const mjModel& model);
+
 /// `at_goal` is up to date at the goal, where targets lie by default. Of `problem`, this reads the
 /// period and the horizon.
 CostDefinition ReadCost(const Node& root, const mjModel& model, const mjData& at_goal,

@@ -3,22 +3,25 @@
 #include <filesystem>
 #include <string>
 
-#include "rollmark/envs/model.h"
+#include "rollmark/tasks/format/model_edits.h"
 
 namespace rollmark {
 
-/// What a task may change in a model that it does not own.
-struct ModelEdits {
-  bool add_motors = false;  ///< A motor on each degree of freedom of each joint but a free one.
-  double timestep = 0;      ///< Replaces the model's, if positive.
-};
+/// The file of an outside model (see assets.h), or of one from `folder`.
+std::filesystem::path ModelPath(const std::string& name, const std::filesystem::path& folder);
 
-/// Loads an outside model (see assets.h), or a file from `folder`.
+/// Makes the edits in `spec`, and compiles it. `name` is for messages.
 /// @throws InputError
-ModelPtr LoadModel(const std::string& name, const std::filesystem::path& folder,
-                   const ModelEdits& edits = {});
+ModelPtr CompileEdited(mjSpec& spec, const std::string& name, const ModelEdits& edits,
+                       Notes& notes);
 
-class Node;
+/// The name by which edits know each of a model's bodies or joints.
+std::vector<std::string> EditNames(const mjSpec& spec, mjtObj kind);
+std::string EditName(const mjModel& model, mjtObj kind, int id);
+
+/// The principal moments of the inertia that a body states, largest first. `turn` gets the
+/// orientation of their axes in the frame in which it states them.
+std::array<double, 3> PrincipalMoments(const mjsBody& body, std::array<double, 4>& turn);
 
 /// Loads the model that a task file names. A built-in task's lies among the embedded files.
 ModelPtr ReadModel(const Node& root, bool builtin);

@@ -57,7 +57,7 @@ void BodyOrientation(Builder& b, int body) { b.Add(&mjData::xquat, 4 * body, 4, 
 void CenterOfMass(Builder& b, int body) { b.Add(&mjData::subtree_com, 3 * body, 3); }
 
 void Sensor(Builder& b, int sensor) {
-  b.quantity.needs_sensors = true;
+  b.quantity.sensors.push_back(sensor);
   if (b.m.sensor_needstage[sensor] == mjSTAGE_ACC) {
     b.quantity.needs_control = b.quantity.needs_forces = b.quantity.needs_accelerations = true;
   }

@@ -25,7 +25,7 @@ struct Quantity {
   bool needs_control = false;
   bool needs_forces = false;
   bool needs_accelerations = false;
-  bool needs_sensors = false;
+  std::vector<int> sensors;
 
   /// Whether the value is its sources, and subtracts like plain numbers.
   bool plain() const { return !distance && space.layout().quaternions.empty(); }

@@ -4,11 +4,14 @@
 #include <cmath>
 #include <utility>
 
-#include "rollmark/envs/internal/engine.h"
+#include "rollmark/envs/internal/delay_lines.h"
 #include "rollmark/envs/internal/model_tools.h"
 #include "rollmark/framework/portable_math.h"
+#include "rollmark/framework/util/table.h"
 #include "rollmark/tasks/format/common_keys.h"
 #include "rollmark/tasks/format/cost_file.h"
+#include "rollmark/tasks/format/model_edits.h"
+#include "rollmark/tasks/format/poses.h"
 
 namespace rollmark {
 namespace {
@@ -18,6 +21,7 @@ struct Definition {
   StateSpace space;
   Vector goal;
   Vector start_noise;  ///< Uniform half-widths in the tangent space.
+  int keyframe = -1;
   std::vector<Residual> residuals;
 
   bool Any(bool Quantity::* need) const {
@@ -28,9 +32,10 @@ struct Definition {
 
 class FileRules final : public Rules {
  public:
-  explicit FileRules(std::shared_ptr<const Definition> definition)
+  FileRules(std::shared_ptr<const Definition> definition, const mjModel& model)
       : definition_(std::move(definition)),
         reads_forces_(definition_->Any(&Quantity::needs_forces)),
+        scatter_(model, definition_->keyframe, definition_->space, definition_->start_noise),
         tangent_(definition_->space.tangent_size()) {
     for (const Residual& residual : definition_->residuals) {
       value_.resize(std::max(value_.size(), residual.targets.rows()));
@@ -52,12 +57,7 @@ class FileRules final : public Rules {
     return readings;
   }
 
-  void DrawStart(Random& random, VectorOut x) override {
-    for (Index i = 0; i < tangent_.size(); ++i) {
-      tangent_[i] = definition_->start_noise[i] * random.Uniform(-1, 1);
-    }
-    definition_->space.Add(x, tangent_, x);
-  }
+  void DrawStart(Random& random, VectorOut x) override { scatter_.Draw(random, x); }
 
   void Read(const mjData& data, int step, VectorOut residuals) override {
     Index row = 0;
@@ -75,10 +75,12 @@ class FileRules final : public Rules {
     }
   }
 
-  /// x ⊖ goal, with the sine of each angle in its place and the cosines at the end.
+  /// x ⊖ goal without the delay lines, with the sine of each angle in its place and the cosines at
+  /// the end.
   void Observe(VectorIn x, VectorOut observation) override {
-    Index end = tangent_.size();
-    definition_->space.Difference(x, definition_->goal, observation.head(end));
+    Index end = tangent_.size() - definition_->space.layout().delayed;
+    definition_->space.Difference(x, definition_->goal, tangent_);
+    observation.head(end) = tangent_.head(end);
     for (const int angle : definition_->space.layout().angles) {
       const auto [sine, cosine] = SinCos(observation[angle]);
       observation[angle] = sine;
@@ -89,6 +91,7 @@ class FileRules final : public Rules {
  private:
   std::shared_ptr<const Definition> definition_;
   bool reads_forces_;
+  Scatter scatter_;
   Vector tangent_, value_;
 };
 
@@ -104,48 +107,14 @@ int ReadMultiple(const Node& node, double unit, const char* unit_name) {
   return static_cast<int>(std::rint(ratio));
 }
 
-/// Reads a `start` or a `goal` into `x` and `u`, and returns the id of its keyframe, or -1.
-int ReadPose(const Node& node, const mjModel& model, const Problem& problem, Vector& x, Vector& u) {
-  auto qpos = x.head(model.nq);
-  auto qvel = x.segment(model.nq, model.nv);
-  auto act = x.segment(model.nq + model.nv, model.na);
-  int key = -1;
-  if (node.Has("keyframe")) {
-    key = static_cast<int>(
-        node["keyframe"].OneOf("keyframe", ObjectNames(model, mjOBJ_KEY, model.nkey)));
-    const auto stored = [&](const mjtNum* rows, Index size) {
-      return Eigen::Map<const Vector>(rows + key * size, size);
-    };
-    qpos = stored(model.key_qpos, model.nq);
-    qvel = stored(model.key_qvel, model.nv);
-    act = stored(model.key_act, model.na);
-    u = stored(model.key_ctrl, model.nu);
-  }
-  if (node.Has("qpos")) qpos = ReadPoint(node["qpos"], problem.space, /*broadcast=*/false);
-  if (node.Has("qvel")) qvel = node["qvel"].Numbers(model.nv);
-  if (node.Has("act")) act = node["act"].Numbers(model.na);
-  if (node.Has("ctrl")) u = node["ctrl"].Numbers(model.nu);
-  problem.Clamp(u);
-  return key;
-}
-
-/// Returns the half-widths of a start's noise.
-Vector ReadStartNoise(const Node& start, const StateSpace& space) {
-  start.AllowKeys({"keyframe", "qpos", "qvel", "act", "ctrl", "qpos_noise", "qvel_noise"});
-  const int nv = space.layout().nv;
-  Vector noise = Vector::Zero(space.tangent_size());
-  if (start.Has("qpos_noise")) noise.head(nv) = start["qpos_noise"].OneOrEach(nv, 0);
-  if (start.Has("qvel_noise")) noise.segment(nv, nv) = start["qvel_noise"].OneOrEach(nv, 0);
-  return noise;
-}
-
 void ReadNoise(const Node& node, Problem& problem) {
   node.AllowKeys({"control", "measurement"});
   if (node.Has("control")) {
     problem.control_noise = node["control"].OneOrEach(problem.control_size(), 0);
   }
   if (node.Has("measurement")) {
-    problem.measurement_noise = node["measurement"].OneOrEach(problem.space.tangent_size(), 0);
+    const int measured = problem.space.tangent_size() - problem.space.layout().delayed;
+    problem.measurement_noise.head(measured) = node["measurement"].OneOrEach(measured, 0);
   }
 }
 
@@ -173,20 +142,31 @@ void ReadIntervals(const Node& node, Index first, Index count, Region& region) {
   }
 }
 
-Region ReadRegion(const Node& node, const Problem& problem) {
+Region ReadRegion(const Node& node, const Robot& robot, const Problem& problem) {
   node.AllowKeys({"qpos", "qvel", "act"});
   const auto& layout = problem.space.layout();
   const int n = problem.space.tangent_size();
-  Region region{.low = Vector(n), .high = Vector(n)};
+  Region region{.low = Vector::Zero(n), .high = Vector::Zero(n)};
   ReadIntervals(node["qpos"], 0, layout.nv, region);
   ReadIntervals(node["qvel"], layout.nv, layout.nv, region);
-  if (layout.na > 0) ReadIntervals(node["act"], n - layout.na, layout.na, region);
+  if (robot.model->na > 0) ReadIntervals(node["act"], n - layout.na, robot.model->na, region);
   // The file's values are absolute, except for rotations, which start from the goal already.
   Vector origin = problem.goal;
   origin.setZero();
   for (const int at : layout.quaternions) origin.segment<4>(at) = problem.goal.segment<4>(at);
   const Vector goal = problem.space.Difference(problem.goal, origin);
-  return {.low = region.low - goal, .high = region.high - goal};
+  region = {.low = region.low - goal, .high = region.high - goal};
+
+  const DelayLines delays(robot);
+  for (const DelayLines::Line& line : delays.lines()) {
+    Vector reach = Vector::Ones(line.width);
+    if (line.kind == mjOBJ_ACTUATOR)
+      reach = problem.ControlScale().segment(line.source, line.width);
+    region.high.segment(n - layout.delayed + line.first, line.width * line.periods) =
+        reach.replicate(line.periods, 1);
+  }
+  region.low.tail(layout.delayed) = -region.high.tail(layout.delayed);
+  return region;
 }
 
 /// The free hinges that the cost wraps, or that the region takes round a full turn; but not those
@@ -216,17 +196,32 @@ std::vector<int> FindAngles(const mjModel& model, const Problem& problem,
   return angles;
 }
 
-DataPtr DataAtGoal(const Node& root, const mjModel& model, int keyframe, const Problem& problem) {
-  DataPtr data = MakeData(model);
-  const Fault fault = Guarded([&]() -> Fault {
-    mj_resetDataKeyframe(&model, data.get(), keyframe);
-    mj_setState(&model, data.get(), problem.goal.data(), mjSTATE_QPOS | mjSTATE_QVEL | mjSTATE_ACT);
-    mj_setState(&model, data.get(), problem.goal_control.data(), mjSTATE_CTRL);
-    mj_forward(&model, data.get());
-    return nullptr;
-  });
-  if (fault != nullptr) root.Fail("the goal cannot be simulated: {}", fault);
-  return data;
+/// The default targets are the values at the goal.
+CostDefinition ReadCostAtGoal(const Node& root, const Robot& robot, const Problem& problem) {
+  const Undelayed model(*robot.model);
+  Scratchpad pad(*model.get(), robot.keyframe);
+  try {
+    pad.Run([&](mjData& data) {
+      mj_setState(model.get(), &data, problem.goal.data(),
+                  mjSTATE_QPOS | mjSTATE_QVEL | mjSTATE_ACT);
+      mj_setState(model.get(), &data, problem.goal_control.data(), mjSTATE_CTRL);
+      mj_forward(model.get(), &data);
+    });
+  } catch (const std::runtime_error& error) {
+    root.Fail("the goal cannot be simulated: {}", error.what());
+  }
+  return ReadCost(root, *robot.model, pad.data(), problem);
+}
+
+/// Sensors are on if the task reads any, whatever the model's flag says. One that it does not read
+/// gets no delay line.
+void KeepSensors(const std::vector<int>& read, mjModel& m) {
+  m.opt.disableflags =
+      read.empty() ? m.opt.disableflags | mjDSBL_SENSOR : m.opt.disableflags & ~mjDSBL_SENSOR;
+  for (int sensor = 0; sensor < m.nsensor; ++sensor) {
+    if (std::count(read.begin(), read.end(), sensor) > 0) continue;
+    m.sensor_delay[sensor] = m.sensor_interval[Index{2} * sensor] = 0;
+  }
 }
 
 /// Notes in the problem what agents may know of the cost.
@@ -243,28 +238,18 @@ void Characterise(const CostDefinition& cost, Problem& problem) {
 }  // namespace
 
 std::vector<std::string> RobotTaskKeys() {
-  return CommonKeysAnd({"model", "add_motors", "timestep", "control_period", "duration", "start",
-                        "goal", "cost", "constraints", "terminate", "failure_cost", "noise",
-                        "pushes", "region", "plan_budget", "episodes", "robustness"});
-}
-
-Vector DrawStartFrom(const Node& node, const Task& task, Random& random) {
-  const Problem& problem = task.problem();
-  Vector offset = ReadStartNoise(node, problem.space);
-  Problem rest = RestProblem(task.robot, problem.horizon);
-  ReadPose(node, *task.robot.model, problem, rest.start, rest.start_control);
-  for (double& half_width : offset) half_width *= random.Uniform(-1, 1);
-  Vector x = problem.start;
-  x.head(problem.space.visible_size()) =
-      rest.space.Add(rest.start, offset).head(problem.space.visible_size());
-  task.world.make_plant()->Complete(x);
-  return x;
+  std::vector<std::string> keys = ModelEditKeys();
+  keys.insert(keys.end(), {"model", "notes", "control_period", "duration", "start", "goal", "cost",
+                           "constraints", "terminate", "failure_cost", "noise", "pushes", "region",
+                           "plan_budget", "episodes", "robustness"});
+  return CommonKeysAnd(keys);
 }
 
 Task ReadRobotTask(const Node& root, ModelPtr model) {
   if (model->nv == 0) root["model"].Fail("the model has no joints");
   Task task{.model_hash = ModelHash(*model)};
   mjModel& m = *model;
+  KeepSensors(SensorsRead(root, m), m);
   Robot robot{
       .model = std::move(model),
       .substeps = ReadMultiple(root["control_period"], m.opt.timestep, "model's time step")};
@@ -284,32 +269,38 @@ Task ReadRobotTask(const Node& root, ModelPtr model) {
     root["goal"].AllowKeys({"keyframe", "qpos", "qvel", "act", "ctrl"});
     ReadPose(root["goal"], m, problem, problem.goal, problem.goal_control);
   }
+  SettleDelayLines(robot, problem.start_control, problem.start);
+  SettleDelayLines(robot, problem.goal_control, problem.goal);
   if (root.Has("noise")) ReadNoise(root["noise"], problem);
   if (root.Has("pushes")) task.world.pushes = ReadPushes(root["pushes"], problem);
   problem.pushed = root.Has("pushes");
-  if (root.Has("region")) problem.region = ReadRegion(root["region"], problem);
+  if (root.Has("region")) problem.region = ReadRegion(root["region"], robot, problem);
 
-  CostDefinition cost = ReadCost(root, m, *DataAtGoal(root, m, robot.keyframe, problem), problem);
+  CostDefinition cost = ReadCostAtGoal(root, robot, problem);
   Characterise(cost, problem);
   StateSpace::Layout layout = problem.space.layout();
   layout.angles = FindAngles(m, problem, cost);
   problem.space = StateSpace(layout);
-  problem.observation_size = problem.space.tangent_size() + static_cast<int>(layout.angles.size());
+  problem.observation_size =
+      problem.space.tangent_size() - layout.delayed + static_cast<int>(layout.angles.size());
 
   definition->space = problem.space;
   definition->goal = problem.goal;
   definition->residuals = std::move(cost.residuals);
-  if (!definition->Any(&Quantity::needs_sensors)) m.opt.disableflags |= mjDSBL_SENSOR;
+  definition->keyframe = robot.keyframe;
   task.world.objective =
       Objective(std::move(cost.terms), problem.period, horizon, cost.failure_cost);
-  task.make_rules = [definition](const mjModel& /*model*/) {
-    return std::make_unique<FileRules>(definition);
+  task.make_rules = [definition](const mjModel& mounted) {
+    return std::make_unique<FileRules>(definition, mounted);
   };
   task.Mount(robot);
   task.markers = std::move(cost.markers);
   if (!problem.stochastic()) task.episodes = 1;
 
   ReadCommonKeys(root, task);
+  for (const std::string& warning : JointsOutsideLimits(task)) {
+    fmt::print(stderr, "Warning: {}: {}.\n", Printable(root.file()), Printable(warning));
+  }
   return task;
 }
 

@@ -10,7 +10,4 @@ std::vector<std::string> RobotTaskKeys();
 /// Reads the task file of a MuJoCo model. The caller has checked its keys, and loaded `model`.
 Task ReadRobotTask(const Node& root, ModelPtr model);
 
-/// Reads what has the form of a task's `start`, and draws a state from it.
-Vector DrawStartFrom(const Node& node, const Task& task, Random& random);
-
 }  // namespace rollmark

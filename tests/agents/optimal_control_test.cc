@@ -137,7 +137,9 @@ TEST(Ilqc, RestartsSwingTheWeakPendulumUp) {
 
 TEST(Ilqc, StartsFromTheGuessItIsGiven) {
   Lab lab(Reference("weak-pendulum"));
-  const Result result = RunAgent("ilqc", lab.task, {{"controls", "1.5"}, {"restarts", "0"}});
+  const Result result = rollmark::Run(
+      FindAgent("ilqc"), lab.task,
+      {.options = {{"controls", "1.5"}, {"restarts", "0"}}, .engine = Engine::kMujoco});
   EXPECT_EQ(
       Reported<std::vector<double>>(result, "cost_per_iteration")[0],
       lab.system

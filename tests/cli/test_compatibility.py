@@ -7,6 +7,7 @@ import shutil
 import subprocess
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 TESTS = Path(__file__).parents[1]
@@ -105,3 +106,12 @@ def test_no_flag_option_name_or_key_has_gone(rollmark, kept):
         assert set(names) <= {option["name"] for option in options}, agent
     for command, keys in surface["keys"].items():
         assert set(keys) <= paths(rollmark.lines(*command.split())), command
+
+
+def test_policies_from_before_delay_lines_and_servo_travel_act_as_they_did(rollmark):
+    """Release 0.1 trained them, and recorded the controls that they gave."""
+    played = json.loads((EXTRA / "policies/played.json").read_text())
+    for name, controls in played.items():
+        task = EXTRA / "policies/task.json"
+        now = rollmark.json("rollout", task, "--policy", task.with_name(f"{name}.policy"))
+        assert np.array(now["control"]) == pytest.approx(np.array(controls), rel=1e-9), name

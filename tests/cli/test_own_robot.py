@@ -1,4 +1,5 @@
 import json
+import os
 import re
 import shutil
 import subprocess
@@ -143,6 +144,7 @@ def test_the_schema_and_the_loader_know_the_same_names(rollmark, tmp_path):
         "robot": robot | odd,
         "gym": gym | odd,
         "mdp": {"format": 1, "states": 1} | odd,
+        "inertia": robot | {"inertias": {"body": odd}},
         "cost": robot | {"cost": [odd]},
         "constraint": robot | {"constraints": [odd]},
         "termination": robot | {"terminate": [odd]},
@@ -160,7 +162,8 @@ def test_the_schema_and_the_loader_know_the_same_names(rollmark, tmp_path):
 
 
 def test_fetching_is_safe_side_by_side_and_clear_offline(rollmark, tmp_path):
-    cache = {"ROLLMARK_CACHE": str(tmp_path / "cache")}
+    # The system's Python, since the tests' own has Gymnasium installed.
+    cache = {"ROLLMARK_CACHE": str(tmp_path / "cache"), "PATH": os.defpath, "PYTHONPATH": ""}
     offline = {"PIP_NO_INDEX": "1", "PIP_FIND_LINKS": str(tmp_path)}
     assert "offline" in rollmark("fetch", "Hopper-v5", status=2, **cache, **offline).stderr
 

@@ -52,7 +52,7 @@ void ExpectSameAsEngine(const std::string& xml) {
   const mjModel* m = lab.task.robot.model.get();
   const DataPtr d = MakeData(*m);
   mj_resetDataKeyframe(m, d.get(), 0);
-  Vector state(lab.problem.space.visible_size());
+  Vector state(m->nq + m->nv + m->na);
   for (int k = 0; k < episode.steps; ++k) {
     mj_setState(m, d.get(), controls.col(k).data(), mjSTATE_CTRL);
     mj_forward(m, d.get());
@@ -75,6 +75,11 @@ TEST(Plant, StepsLikeTheEngineUnderEveryIntegrator) {
 
 TEST(Plant, CarriesDelayLinesInItsState) {
   ExpectSameAsEngine(Zoo(R"(name="unlimited")", R"(name="unlimited" delay="0.032" nsample="10")"));
+  for (const std::string interpolation : {"linear", "cubic"}) {
+    ExpectSameAsEngine(
+        Zoo(R"(name="unlimited")",
+            R"(name="unlimited" delay="0.038" nsample="12" interp=")" + interpolation + '"'));
+  }
 }
 
 TEST(Plant, LoadsTheEnginesPlugins) {
@@ -201,17 +206,33 @@ TEST(Divergence, EndsTheEpisodeAndLeavesNoTrace) {
   }
 }
 
-TEST(Divergence, CoversAFullArena) {
-  std::string balls;
+TEST(Arena, GrowsWithoutChangingABit) {
+  std::string boxes;
   for (int i = 0; i < 12; ++i)
-    balls += fmt::format(
+    boxes += fmt::format(
         R"(<body pos="{} 0 0.3"><freejoint/><geom type="box" size=".1 .1 .1"/></body>)", i);
-  Lab lab(OnModel(R"(<mujoco><size memory="60K"/><worldbody><geom type="plane" size="9 9 1"/>)" +
-                  balls + "</worldbody></mujoco>"));
-  const Episode episode = lab.Hold();
-  EXPECT_TRUE(episode.diverged());
-  EXPECT_GT(episode.steps, 5) << "until they land, there is room";
-  EXPECT_THAT(episode.reason, testing::AnyOf(HasSubstr("memory"), HasSubstr("stack overflow")));
+  const auto fall = [&](const char* memory) {
+    return Lab(OnModel(fmt::format(
+                   R"(<mujoco><size memory="{}"/><worldbody><geom type="plane" size="9 9 1"/>{}</worldbody></mujoco>)",
+                   memory, boxes)))
+        .Hold();
+  };
+  const Episode cramped = fall("60K");
+  EXPECT_EQ(cramped.ending, Ending::kTruncated) << cramped.reason;
+  EXPECT_EQ(cramped.states, fall("16M").states);
+}
+
+TEST(Arena, PastItsLimitTheBusiestBodyIsNamed) {
+  // This solver keeps a number for each pair of the 16,000 constraints.
+  EXPECT_THAT(
+      Complaint([] {
+        Lab(OnModel(
+                R"(<mujoco><option solver="PGS" jacobian="dense"/><worldbody><geom type="plane" size="9 9 1"/>
+      <body name="brush" pos="0 0 0.02"><joint type="slide"/><replicate count="1000" offset="0.03 0 0">
+      <geom type="box" size=".01 .01 .01"/></replicate></body></worldbody></mujoco>)"))
+            .Hold();
+      }),
+      HasSubstr("body 'brush' has 4000"));
 }
 
 TEST(Divergence, AnEngineErrorDoesNotEndTheProcess) {

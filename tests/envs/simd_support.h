@@ -106,7 +106,9 @@ inline double Wobble(const Task& task, const std::vector<Transition>& theirs) {
   const std::unique_ptr<Plant> plant = task.world.make_plant();
   Random random;
   double largest = 0;
-  for (const Transition& given : theirs) {
+  constexpr size_t kDraws = 4;  // Only a few steps have such contacts, and few draws change them.
+  for (size_t i = 0; i < kDraws * theirs.size(); ++i) {
+    const Transition& given = theirs[i / kDraws];
     Transition t = given;
     for (double& position : t.x.head(space.layout().nq))
       position *= 1 + random.Uniform(-1e-15, 1e-15);

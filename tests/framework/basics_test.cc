@@ -1,4 +1,5 @@
 #include "rollmark/framework/registry.h"
+#include "rollmark/framework/util/cpu_quota.h"
 #include "rollmark/framework/util/csv.h"
 #include "rollmark/framework/util/files.h"
 #include "rollmark/tests/support.h"
@@ -140,6 +141,28 @@ TEST(FiniteMdp, ReturnWithoutADiscount) {
   }
   EXPECT_NEAR(ExpectedReturn(mdp, DeterministicPolicy({0, 0}, 2)), 4, 1e-12);
   EXPECT_TRUE(std::isnan(ExpectedReturn(mdp, DeterministicPolicy({1, 0}, 2))));
+}
+
+TEST(CpuQuota, IsTheLeastOfTheGroupsAbove) {
+  const auto quota = [](const std::string& root, const Typed& files) {
+    std::filesystem::path folder = Scratch(root, "").string() + ".d";
+    for (const auto& [name, text] : files) WriteAtomically(folder / name, text);
+    return CpuQuota(folder);
+  };
+  EXPECT_EQ(
+      quota("none", {{"proc/self/cgroup", "0::/\n"}, {"sys/fs/cgroup/cpu.max", "max 100000\n"}}),
+      std::nullopt);
+  EXPECT_EQ(quota("docker",
+                  {{"proc/self/cgroup", "0::/\n"}, {"sys/fs/cgroup/cpu.max", "150000 100000\n"}}),
+            2);
+  EXPECT_EQ(quota("nested", {{"proc/self/cgroup", "0::/a/b\n"},
+                             {"sys/fs/cgroup/a/cpu.max", "300000 100000\n"},
+                             {"sys/fs/cgroup/a/b/cpu.max", "800000 100000\n"}}),
+            3);
+  EXPECT_EQ(quota("old", {{"proc/self/cgroup", "5:cpuset:/x\n4:cpu,cpuacct:/docker/1\n"},
+                          {"sys/fs/cgroup/cpu/cpu.cfs_quota_us", "50000\n"},
+                          {"sys/fs/cgroup/cpu/cpu.cfs_period_us", "100000\n"}}),
+            1);
 }
 
 }  // namespace

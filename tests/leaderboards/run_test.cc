@@ -1,6 +1,8 @@
 #include "rollmark/agents/builtin.h"
+#include "rollmark/framework/util/files.h"
 #include "rollmark/framework/util/text.h"
-#include "rollmark/leaderboards/results/trajectory_file.h"
+#include "rollmark/leaderboards/results/controls_file.h"
+#include "rollmark/leaderboards/results/policy_file.h"
 #include "rollmark/leaderboards/run/entry.h"
 #include "rollmark/leaderboards/tools/calibration.h"
 #include "rollmark/leaderboards/tools/task_check.h"
@@ -132,11 +134,11 @@ TEST(Controls, AreReadAsPeopleSaveThem) {
   };
   for (const char* text :
        {"0.5,-1,0\n0,0.25,1\n", "My run\n\na;b;c\r\n0,5;-1;0\r\n0;0,25;1\r\n;;\r\n",
-        "time,control_2,control_0,control_1\n0,0,0.5,-1\n1,1,0,0.25\n2,,,\n"}) {
+        "time,control_2,control_0,control_1\n0,0,0.5,-1\n0.02,1,0,0.25\n0.04,,,\n"}) {
     EXPECT_EQ(read(arm, text), Rows({{0.5, 0}, {-1, 0.25}, {0, 1}})) << text;
   }
   for (const char* text :
-       {"0.5\n-1\n", "torque\n0,5\n-1,0\n", "0,5\n-1\n", "t,Torque\n0,0.5\n1,-1\n"}) {
+       {"0.5\n-1\n", "torque\n0,5\n-1,0\n", "0,5\n-1\n", "t,Torque\n0,0.5\n0.05,-1\n"}) {
     EXPECT_EQ(read(pendulum, text), Rows({{0.5, -1}})) << text;
   }
   EXPECT_THAT(Complaint([&] { read(pendulum, "0,5\n1,2\n"); }), HasSubstr("line 1 has 2 values"));
@@ -152,6 +154,23 @@ std::string Problems(const Task& task) {
     if (finding.verdict == Finding::Verdict::kProblem) checks.push_back(finding.check);
   }
   return Join(checks);
+}
+
+TEST(PolicyFile, IsJsonWhateverItsNumbers) {
+  const Result result{
+      .seed = int64_t{0},
+      .policy = std::make_shared<OpenLoopPolicy>(Values({NAN, kInfinity, -kInfinity, 0.1}))};
+  const std::filesystem::path file = Scratch("odd.policy", "");
+  SavePolicy(result, file);
+  EXPECT_EQ(Complaint([&] { Node::Parse(ReadText(file), file); }), "nothing was thrown");
+  const std::filesystem::path old =
+      Scratch("old.policy", R"({"format":1,"kind":"open-loop","track":"sampled","seed":0,"arrays":{
+"controls":{"rows":4,"columns":1,"values":[-nan,inf,-inf,0.1]}}})");
+  for (const auto& path : {file, old}) {
+    const Vector read = ReadPolicy(path).policy.Array("controls");
+    EXPECT_TRUE(std::isnan(read[0]));
+    EXPECT_EQ(read.tail(3), Values({kInfinity, -kInfinity, 0.1}));
+  }
 }
 
 TEST(Check, PassesSoundTasks) {
@@ -180,7 +199,8 @@ TEST(Check, FindsEachKindOfFault) {
       "equilibrium");
   EXPECT_EQ(slider("", R"(<body pos="5 0 0"><joint type="slide"/><geom size="1"/></body>)"),
             "controllability");
-  EXPECT_EQ(slider(R"(range="0 1")", ""), "smoothness");
+  EXPECT_EQ(slider(R"(range="0 1")", ""), "") << "a goal on a limit is sound";
+  EXPECT_EQ(slider(R"(range="1 2")", ""), "limits");
   EXPECT_EQ(
       masses(
           {{"cost",

@@ -56,7 +56,8 @@ void ExpectViewsAgree(Lab& lab) {
 
 void ExpectCostDerivatives(Lab& lab) {
   const Playback playback = Wiggle(lab, 0);
-  const Vector x = playback.audit.states.col(1);
+  Vector x = playback.audit.states.col(1);
+  lab.task.world.make_plant()->MoveOffLimits(x);  // Or the differences below would reach across.
   const Vector u = 0.99 * playback.episode.controls.col(1) +
                    0.01 * lab.problem.start_control;  // Off the bounds.
   const Index n = lab.problem.space.tangent_size();

@@ -1,0 +1,41 @@
+#include "rollmark/agents/policies/audition.h"
+
+#include <algorithm>
+#include <cmath>
+
+namespace rollmark {
+
+Audition::Audition(Session& session, int episodes, int policies)
+    : session_(session),
+      episodes_(static_cast<int>(
+          std::min<int64_t>(session.problem().stochastic() ? episodes : 1,
+                            session.remaining() / session.problem().horizon / policies))),
+      // Far from the small seeds with which agents train, and new with every step that is spent.
+      first_seed_((uint64_t{1} << 62U) +
+                  static_cast<uint64_t>(session.budget() - session.remaining())) {}
+
+Vector Audition::Costs(const PolicyPtr& policy) {
+  Vector costs(episodes_);
+  session_.environment().Rollouts(
+      {.count = episodes_,
+       .policy = Everywhere(policy),
+       .seed = [&](int i) { return first_seed_ + i; },
+       .take = [&](int i, Episode& episode) { costs[i] = episode.cost; }});
+  return costs;
+}
+
+PolicyPtr NullPolicy(const Problem& problem) {
+  return std::make_shared<OpenLoopPolicy>(problem.start_control);
+}
+
+bool SurelyNoHigher(const Vector& costs, const Vector& others) {
+  if (!costs.allFinite() || !others.allFinite())
+    return costs.array().isFinite().count() > others.array().isFinite().count();
+  const Vector gains = others - costs;
+  if (gains.norm() <= 1e-9 * others.norm()) return true;
+  const auto count = static_cast<double>(gains.size());
+  const double variance = (gains.array() - gains.mean()).square().sum() / std::max(1.0, count - 1);
+  return gains.mean() > std::sqrt(variance / count);
+}
+
+}  // namespace rollmark

@@ -1,0 +1,33 @@
+// Policies side by side on the same fresh training episodes, with the task's noise and pushes.
+#pragma once
+
+#include "rollmark/framework/agent.h"
+
+namespace rollmark {
+
+class Audition {
+ public:
+  /// Draws up to `episodes` of them, but only one on a task that is not random, and so few that
+  /// `policies` policies can play them within the budget.
+  Audition(Session& session, int episodes, int policies);
+
+  /// Whether the budget allows even one episode each.
+  bool affordable() const { return episodes_ > 0; }
+
+  /// A cost per episode.
+  Vector Costs(const PolicyPtr& policy);
+
+ private:
+  Session& session_;
+  int episodes_;
+  uint64_t first_seed_;
+};
+
+/// Holds the start's control.
+PolicyPtr NullPolicy(const Problem& problem);
+
+/// Whether costs are lower than others on the same episodes by more than their standard error, or
+/// else the same to rounding.
+bool SurelyNoHigher(const Vector& costs, const Vector& others);
+
+}  // namespace rollmark

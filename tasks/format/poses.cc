@@ -1,0 +1,132 @@
+#include "rollmark/tasks/format/poses.h"
+
+#include <utility>
+
+#include "rollmark/envs/internal/delay_lines.h"
+#include "rollmark/envs/internal/joint_limits.h"
+#include "rollmark/envs/internal/model_tools.h"
+#include "rollmark/framework/portable_math.h"
+#include "rollmark/tasks/format/residuals.h"
+
+namespace rollmark {
+namespace {
+
+/// A limit is soft, so a joint that rests on it lies a little outside. In radians, and in metres.
+constexpr double kHingeGive = 0.01;
+constexpr double kSlideGive = 0.002;
+/// A coordinate without noise gives way this much more readily, so that the others keep theirs.
+constexpr double kFollowerMobility = 1e3;
+/// If a loop cannot be closed, the noise is halved, at most so often.
+constexpr int kMostHalvings = 6;
+
+std::string OutsideLimits(const mjModel& m, int joint, const char* pose, const Vector& x) {
+  const double low = m.jnt_range[Index{2} * joint];
+  const double high = m.jnt_range[Index{2} * joint + 1];
+  const int type = m.jnt_type[joint];
+  const double value =
+      type == mjJNT_BALL ? high - RoomInside(m, joint, x) : x[m.jnt_qposadr[joint]];
+  const char* unit = type == mjJNT_SLIDE ? "m" : "rad";
+  const double meant = value * (type == mjJNT_SLIDE ? 1e-3 : kPi / 180);
+  // A small number would fit in any unit, and so suggests none.
+  const bool misread = type != mjJNT_BALL && std::abs(value) > (type == mjJNT_SLIDE ? 1 : kPi) &&
+                       meant >= low - kHingeGive && meant <= high + kHingeGive;
+  return fmt::format("the {} has {} at {:.4g}, outside its range of {:.4g} to {:.4g} {}; {}", pose,
+                     Called(m, mjOBJ_JOINT, joint), value, low, high, unit,
+                     misread ? fmt::format("if that is in {}, write {:.4g}",
+                                           type == mjJNT_SLIDE ? "millimetres" : "degrees", meant)
+                             : fmt::format("give the {} a `qpos` inside it", pose));
+}
+
+Vector Mobility(VectorIn noise) {
+  return (noise.array() == 0).select(kFollowerMobility, Vector::Ones(noise.size()));
+}
+
+}  // namespace
+
+int ReadPose(const Node& node, const mjModel& model, const Problem& problem, Vector& x, Vector& u) {
+  auto qpos = x.head(model.nq);
+  auto qvel = x.segment(model.nq, model.nv);
+  auto act = x.segment(model.nq + model.nv, model.na);
+  int key = -1;
+  if (node.Has("keyframe")) {
+    key = static_cast<int>(
+        node["keyframe"].OneOf("keyframe", ObjectNames(model, mjOBJ_KEY, model.nkey)));
+    const auto stored = [&](const mjtNum* rows, Index size) {
+      return Eigen::Map<const Vector>(rows + key * size, size);
+    };
+    qpos = stored(model.key_qpos, model.nq);
+    qvel = stored(model.key_qvel, model.nv);
+    act = stored(model.key_act, model.na);
+    u = stored(model.key_ctrl, model.nu);
+  }
+  if (node.Has("qpos")) qpos = ReadPoint(node["qpos"], problem.space, /*broadcast=*/false);
+  if (node.Has("qvel")) qvel = node["qvel"].Numbers(model.nv);
+  if (node.Has("act")) act = node["act"].Numbers(model.na);
+  if (node.Has("ctrl")) u = node["ctrl"].Numbers(model.nu);
+  problem.Clamp(u);
+  return key;
+}
+
+Vector ReadStartNoise(const Node& start, const StateSpace& space) {
+  start.AllowKeys({"keyframe", "qpos", "qvel", "act", "ctrl", "qpos_noise", "qvel_noise"});
+  const int nv = space.layout().nv;
+  Vector noise = Vector::Zero(space.tangent_size());
+  if (start.Has("qpos_noise")) noise.head(nv) = start["qpos_noise"].OneOrEach(nv, 0);
+  if (start.Has("qvel_noise")) noise.segment(nv, nv) = start["qvel_noise"].OneOrEach(nv, 0);
+  return noise;
+}
+
+std::vector<std::string> JointsOutsideLimits(const Task& task) {
+  const mjModel& m = *task.robot.model;
+  std::vector<std::string> found;
+  if ((m.opt.disableflags & (mjDSBL_LIMIT | mjDSBL_CONSTRAINT)) != 0) return found;
+  for (const auto& [pose, x] :
+       {std::pair{"start", &task.problem().start}, {"goal", &task.problem().goal}}) {
+    for (int joint = 0; joint < m.njnt; ++joint) {
+      const double give = m.jnt_type[joint] == mjJNT_SLIDE ? kSlideGive : kHingeGive;
+      if (m.jnt_limited[joint] && RoomInside(m, joint, *x) < -give)
+        found.push_back(OutsideLimits(m, joint, pose, *x));
+    }
+  }
+  return found;
+}
+
+Scatter::Scatter(const mjModel& model, int keyframe, StateSpace space, Vector half_widths)
+    : space_(std::move(space)), half_widths_(std::move(half_widths)), offset_(half_widths_) {
+  if (Loops::AnyIn(model) && !half_widths_.isZero(0)) loops_.emplace(model, keyframe);
+}
+
+void Scatter::Draw(Random& random, VectorOut x) {
+  for (Index i = 0; i < offset_.size() - space_.layout().delayed; ++i)
+    offset_[i] = half_widths_[i] * random.Uniform(-1, 1);
+  if (!loops_) return space_.Add(x, offset_, x);
+
+  // The centre's own gaps stay: a loop that carries a load is a little open.
+  const int nq = space_.layout().nq;
+  const int nv = space_.layout().nv;
+  const Vector centre = x;
+  const Vector gaps = loops_->Gaps(centre.head(nq));
+  for (int i = 0;; ++i) {
+    space_.Add(centre, offset_, x);
+    if (i > kMostHalvings || loops_->Close(gaps, Mobility(half_widths_.head(nv)), x.head(nq)))
+      break;
+    offset_.head(nv) *= i < kMostHalvings ? 0.5 : 0;
+  }
+  loops_->Constrain(x.head(nq), Mobility(half_widths_.segment(nv, nv)), offset_.segment(nv, nv));
+  x.segment(nq, nv) = centre.segment(nq, nv) + offset_.segment(nv, nv);
+}
+
+Vector DrawStartFrom(const Node& node, const Task& task, Random& random) {
+  const Problem& problem = task.problem();
+  const Vector noise = ReadStartNoise(node, problem.space);
+  Problem rest = RestProblem(task.robot, problem.horizon);
+  ReadPose(node, *task.robot.model, problem, rest.start, rest.start_control);
+  Scatter(*task.robot.model, task.robot.keyframe, rest.space, noise).Draw(random, rest.start);
+  SettleDelayLines(task.robot, rest.start_control, rest.start);
+  Vector x = problem.start;
+  x.head(problem.space.visible_size()) = rest.start.head(problem.space.visible_size());
+  task.world.make_plant()->Complete(x);
+  return x;
+}
+
+}  // namespace rollmark

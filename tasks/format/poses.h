@@ -1,0 +1,41 @@
+// The keys `start` and `goal` of a task file.
+#pragma once
+
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "rollmark/envs/internal/loops.h"
+#include "rollmark/framework/util/json_file.h"
+#include "rollmark/tasks/task.h"
+
+namespace rollmark {
+
+/// Reads a `start` or a `goal` into `x` and `u`, and returns the id of its keyframe, or -1.
+int ReadPose(const Node& node, const mjModel& model, const Problem& problem, Vector& x, Vector& u);
+
+/// Returns the half-widths of a start's noise, in the tangent space.
+Vector ReadStartNoise(const Node& start, const StateSpace& space);
+
+/// A sentence on each joint that the task's start or goal puts outside its limits.
+std::vector<std::string> JointsOutsideLimits(const Task& task);
+
+/// Scatters starts round a centre, along the model's equalities.
+class Scatter {
+ public:
+  /// `model` has to outlive it.
+  Scatter(const mjModel& model, int keyframe, StateSpace space, Vector half_widths);
+
+  /// `x` arrives as the centre.
+  void Draw(Random& random, VectorOut x);
+
+ private:
+  StateSpace space_;
+  Vector half_widths_, offset_;
+  std::optional<Loops> loops_;
+};
+
+/// Reads what has the form of a task's `start`, and draws a state from it.
+Vector DrawStartFrom(const Node& node, const Task& task, Random& random);
+
+}  // namespace rollmark
