@@ -63,6 +63,25 @@ void Float(mjSpec& spec) {
   }
 }
 
+/// So that a picture shows where the robot stands, and how it moves.
+void LightAndTile(mjSpec& spec, mjsGeom& floor) {
+  constexpr const char* kName = "rollmark_floor";
+  mjsTexture* tiles = mjs_addTexture(&spec);
+  mjs_setName(tiles->element, kName);
+  tiles->type = mjTEXTURE_2D;
+  tiles->builtin = mjBUILTIN_CHECKER;
+  tiles->width = tiles->height = 64;
+  std::fill_n(std::begin(tiles->rgb1), 3, 0.75);
+  std::fill_n(std::begin(tiles->rgb2), 3, 0.65);
+  mjsMaterial* material = mjs_addMaterial(&spec, nullptr);
+  mjs_setName(material->element, kName);
+  mjs_setInStringVec(material->textures, mjTEXROLE_RGB, kName);
+  material->texuniform = true;
+  material->texrepeat[0] = material->texrepeat[1] = 4;
+  mjs_setString(floor.material, kName);
+  mjs_addLight(mjs_findBody(&spec, "world"), nullptr)->type = mjLIGHT_DIRECTIONAL;
+}
+
 void AddFloor(mjSpec& spec) {
   mjsGeom* floor = mjs_addGeom(mjs_findBody(&spec, "world"), nullptr);
   if (mjs_findElement(&spec, mjOBJ_GEOM, "floor") == nullptr) mjs_setName(floor->element, "floor");
@@ -72,7 +91,7 @@ void AddFloor(mjSpec& spec) {
   floor->contype = floor->conaffinity = INT_MAX;
   floor->group = 0;
   mjs_setString(floor->meshname, "");
-  std::copy_n(std::array{0.35F, 0.4F, 0.45F, 1.0F}.begin(), 4, std::begin(floor->rgba));
+  LightAndTile(spec, *floor);
 }
 
 void SetInertia(mjsBody& body, const Inertia& inertia) {
