@@ -7,8 +7,11 @@
 #include <algorithm>
 #include <array>
 #include <assimp/Importer.hpp>
+#include <cstring>
 #include <fstream>
+#include <pugixml.hpp>
 #include <span>
+#include <sstream>
 
 #include "rollmark/framework/errors.h"
 #include "rollmark/framework/util/files.h"
@@ -26,7 +29,47 @@ constexpr uintmax_t kStlFace = 50;
 constexpr double kThinnestShare = 1e-3;
 constexpr double kThinnest = 1e-4;
 
+constexpr std::string_view kByteOrderMark = "\xEF\xBB\xBF";
+
 using Corner = std::array<double, 3>;
+
+/// Assimp wants lower case, and a binary file of exactly the length that it states. Empty if it has
+/// no faces.
+std::string PlainStl(std::string bytes, const fs::path& file) {
+  std::string lower = bytes;
+  std::transform(lower.begin(), lower.end(), lower.begin(),
+                 [](char c) { return c >= 'A' && c <= 'Z' ? c - 'A' + 'a' : c; });
+  const size_t solid = lower.find_first_not_of(" \t\r\n\xEF\xBB\xBF");
+  if (solid != std::string::npos && lower.compare(solid, 5, "solid") == 0 &&
+      bytes.find('\0') == std::string::npos) {
+    return lower.find("vertex") == std::string::npos ? "" : lower.substr(solid);
+  }
+  uint32_t faces = 0;
+  const size_t start = kStlHeader + sizeof faces;
+  if (bytes.size() == kStlHeader || bytes.size() == start) return "";
+  if (bytes.size() > start) std::memcpy(&faces, &bytes[kStlHeader], sizeof faces);
+  const auto room = static_cast<uint32_t>((std::max(bytes.size(), start) - start) / kStlFace);
+  if (faces == 0) faces = room;  // A writer that could not go back to count them.
+  if (faces == 0 || faces > room)
+    throw InputError("{}: is cut short, or no STL: it has room for {} of its {} triangles",
+                     file.string(), room, faces);
+  bytes.resize(start + kStlFace * faces);
+  std::memcpy(&bytes[kStlHeader], &faces, sizeof faces);
+  return bytes;
+}
+
+/// An image without a file makes Assimp end the process, and no image matters here.
+std::string WithoutImages(const fs::path& file) {
+  pugi::xml_document document;
+  if (const pugi::xml_parse_result parsed = document.load_file(file.c_str()); !parsed) {
+    throw InputError("{}: cannot be read as a mesh: {}", file.string(), parsed.description());
+  }
+  while (document.document_element().remove_child("library_images")) {
+  }
+  std::ostringstream text;
+  document.save(text, "", pugi::format_raw);
+  return text.str();
+}
 
 void ReadTriangles(const fs::path& file, std::vector<float>& vertices, std::vector<int>& faces) {
   Assimp::Importer importer;
@@ -35,12 +78,21 @@ void ReadTriangles(const fs::path& file, std::vector<float>& vertices, std::vect
   importer.SetPropertyBool(AI_CONFIG_IMPORT_NO_SKELETON_MESHES, true);
   importer.SetPropertyInteger(AI_CONFIG_PP_RVC_FLAGS,
                               static_cast<int>(~unsigned{aiComponent_MESHES}));
-  const aiScene* scene =
-      importer.ReadFile(file, aiProcess_Triangulate | aiProcess_RemoveComponent |
-                                  aiProcess_PreTransformVertices | aiProcess_JoinIdenticalVertices);
-  if (scene == nullptr && ReadBytes(file).starts_with("version https://git-lfs")) {
+  constexpr unsigned kSteps = aiProcess_Triangulate | aiProcess_RemoveComponent |
+                              aiProcess_PreTransformVertices | aiProcess_JoinIdenticalVertices;
+  const std::string ending = Folded(file.extension());
+  std::string bytes = ReadBytes(file);
+  if (bytes.starts_with("version https://git-lfs"))
     throw InputError("{}: is only a pointer to a mesh; run `git lfs pull`", file.string());
-  }
+  if (ending == ".stl") bytes = PlainStl(bytes, file);
+  if (ending == ".stl" && bytes.empty()) return;
+  if (ending == ".dae") bytes = WithoutImages(file);
+  if (bytes.starts_with(kByteOrderMark)) bytes.erase(0, kByteOrderMark.size());
+  const bool alone =
+      ending == ".stl" || ending == ".dae" || ending == ".obj";  // Others may need a second file.
+  const aiScene* scene =
+      alone ? importer.ReadFileFromMemory(bytes.data(), bytes.size(), kSteps, &ending[1])
+            : importer.ReadFile(file, kSteps);
   if (scene == nullptr)
     throw InputError("{}: cannot be read as a mesh: {}", file.string(), importer.GetErrorString());
   for (const aiMesh* part : std::span(scene->mMeshes, scene->mNumMeshes)) {
@@ -57,7 +109,6 @@ void ReadTriangles(const fs::path& file, std::vector<float>& vertices, std::vect
       }
     }
   }
-  if (faces.empty()) throw InputError("{}: the mesh has no triangles", file.string());
 }
 
 /// Adds copies of the vertices along each direction in which they spread too little. `scale` takes
@@ -92,7 +143,9 @@ void Thicken(std::vector<float>& vertices, double scale) {
 
 bool EngineReads(const fs::path& file) {
   const std::string ending = Folded(file.extension());
-  if (ending != ".stl") return ending == ".obj" || ending == ".msh";
+  if (ending == ".obj")
+    return std::ifstream(file).peek() != static_cast<unsigned char>(kByteOrderMark[0]);
+  if (ending != ".stl") return ending == ".msh";
   // Many a binary file begins with "solid" too, so its length has to tell.
   uint32_t faces = 0;
   std::ifstream(file, std::ios::binary)
@@ -102,12 +155,24 @@ bool EngineReads(const fs::path& file) {
          fs::file_size(file) == kStlHeader + sizeof faces + kStlFace * faces;
 }
 
-void ReadMesh(mjsMesh& mesh, bool as_hull) {
+bool HasSeveralObjects(const fs::path& file) {
+  if (Folded(file.extension()) != ".obj") return false;
+  std::ifstream lines(file);
+  bool has_faces = false;
+  for (std::string line; std::getline(lines, line);) {
+    if (has_faces && (line.starts_with("o ") || line.starts_with("g "))) return true;
+    has_faces |= line.starts_with("f ");
+  }
+  return false;
+}
+
+bool ReadMesh(mjsMesh& mesh, bool as_hull) {
   std::vector<float> vertices = *mesh.uservert;
   std::vector<int> faces;
   if (const fs::path file = mjs_getString(mesh.file); !file.empty())
     ReadTriangles(file, vertices, faces);
-  if (as_hull && !vertices.empty()) {
+  if (vertices.empty()) return false;
+  if (as_hull) {
     faces.clear();
     Thicken(vertices, std::max(mju_norm3(static_cast<const double*>(mesh.scale)), mjMINVAL));
     mesh.inertia = mjMESH_INERTIA_CONVEX;
@@ -115,6 +180,7 @@ void ReadMesh(mjsMesh& mesh, bool as_hull) {
   mjs_setString(mesh.file, "");
   mjs_setFloat(mesh.uservert, vertices.data(), static_cast<int>(vertices.size()));
   mjs_setInt(mesh.userface, faces.data(), static_cast<int>(faces.size()));
+  return true;
 }
 
 }  // namespace rollmark

@@ -197,6 +197,9 @@ fs::path MeshSearch::Find(const std::string& name, Notes& notes) {
     }
     return alias / packaged->inside;
   }
+  // Whoever gave a URDF a `meshdir` has gathered its meshes there.
+  if (packaged && setup_.gathered && IsFile(setup_.mesh_folder / packaged->inside.filename()))
+    return setup_.mesh_folder / packaged->inside.filename();
   for (const fs::path& place : places) {
     if (const std::optional<fs::path> file = InOtherCase(place)) return *file;
   }

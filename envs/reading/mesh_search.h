@@ -16,6 +16,7 @@ class MeshSearch {
     std::filesystem::path model;
     std::filesystem::path mesh_folder;  ///< Where a relative name starts.
     bool strip_paths = false;           ///< The model asks that only the last part of a name count.
+    bool gathered = false;              ///< The model names that folder.
     Packages packages;
     std::vector<std::string> spellings;  ///< The names as the model's file has them.
   };

@@ -17,26 +17,35 @@ namespace fs = std::filesystem;
 
 constexpr mjtSize kRoomyArena = mjtSize{1} << 26;
 
-/// Removes a mesh with its geoms, if they neither touch nor weigh anything.
-bool DropIfOnlySeen(mjSpec& spec, mjsElement* mesh) {
+/// A mesh with the geoms that have its shape.
+struct MeshUse {
+  mjsElement* mesh;
   std::vector<mjsElement*> geoms;
-  for (mjsElement* element : ElementsOf(spec, mjOBJ_GEOM)) {
-    const mjsGeom& geom = *mjs_asGeom(element);
-    if (NameOf(mesh) != mjs_getString(geom.meshname)) continue;
-    const bool stated = mjs_getParent(element)->explicitinertial &&
-                        mjs_getCompiler(element)->inertiafromgeom != mjINERTIAFROMGEOM_TRUE;
-    const bool weighs = !stated && geom.mass != 0 && (geom.mass > 0 || geom.density > 0) &&
-                        mjs_getParent(element) != mjs_findBody(&spec, "world");
-    if (geom.contype != 0 || geom.conaffinity != 0 || weighs) return false;
-    geoms.push_back(element);
+  bool touches = false;
+  bool weighs = false;
+
+  MeshUse(mjSpec& spec, mjsElement* used) : mesh(used) {
+    for (mjsElement* element : ElementsOf(spec, mjOBJ_GEOM)) {
+      const mjsGeom& geom = *mjs_asGeom(element);
+      if (NameOf(mesh) != mjs_getString(geom.meshname)) continue;
+      const mjsBody* body = mjs_getParent(element);
+      const bool stated =
+          body->explicitinertial && spec.compiler.inertiafromgeom != mjINERTIAFROMGEOM_TRUE;
+      weighs |= !stated && geom.mass != 0 && (geom.mass > 0 || geom.density > 0) &&
+                body != mjs_findBody(&spec, "world");
+      touches |= geom.contype != 0 || geom.conaffinity != 0;
+      geoms.push_back(element);
+    }
   }
-  for (mjsElement* geom : geoms) mjs_delete(&spec, geom);
-  mjs_delete(&spec, mesh);
-  return true;
-}
+
+  void Drop(mjSpec& spec) const {
+    for (mjsElement* geom : geoms) mjs_delete(&spec, geom);
+    mjs_delete(&spec, mesh);
+  }
+};
 
 /// Points each mesh at its file, and reads those that the engine cannot.
-void SupplyMeshes(mjSpec& spec, MeshSearch& search, Notes& notes) {
+void SupplyMeshes(mjSpec& spec, bool urdf, MeshSearch& search, Notes& notes) {
   std::vector<mjsElement*> meshes;
   for (mjsElement* element : ElementsOf(spec, mjOBJ_MESH)) {
     const std::string file = mjs_getString(mjs_asMesh(element)->file);
@@ -48,22 +57,28 @@ void SupplyMeshes(mjSpec& spec, MeshSearch& search, Notes& notes) {
   }
   int dropped = 0;
   for (mjsElement* element : meshes) {
+    const MeshUse use(spec, element);
     mjsMesh& mesh = *mjs_asMesh(element);
-    fs::path file;
     try {
-      file = search.Find(mjs_getString(mesh.file), notes);
+      const fs::path file = search.Find(mjs_getString(mesh.file), notes);
+      mjs_setString(mesh.file, file.c_str());
+      // Of an OBJ, the engine weighs only the first object. The maker of an MJCF has seen the
+      // outcome.
+      const bool misread = urdf && use.weighs && HasSeveralObjects(file);
+      if ((EngineReads(file) && !misread) || *mjs_getString(mesh.content_type) != '\0' ||
+          ReadMesh(mesh, /*as_hull=*/false))
+        continue;
+      notes.push_back(fmt::format("The mesh '{}' is empty, and is left out.", NameOf(element)));
     } catch (const InputError&) {
-      if (!DropIfOnlySeen(spec, element)) throw;
+      if (use.touches || use.weighs) throw;
       ++dropped;
-      continue;
     }
-    mjs_setString(mesh.file, file.c_str());
-    if (!EngineReads(file) && *mjs_getString(mesh.content_type) == '\0')
-      ReadMesh(mesh, /*as_hull=*/false);
+    use.Drop(spec);
   }
   spec.strippath = false;
   if (dropped > 0)
-    notes.push_back(fmt::format("Visual meshes that are missing are left out: {}.", dropped));
+    notes.push_back(
+        fmt::format("Visual meshes that are missing or damaged are left out: {}.", dropped));
 }
 
 /// The mesh that an error of the engine's compiler is about, if any.
@@ -104,10 +119,16 @@ SpecPtr ParseModelFile(const fs::path& path, const Packages& packages, Notes& no
   MeshSearch search({.model = file,
                      .mesh_folder = file.parent_path() / mjs_getString(spec->compiler.meshdir),
                      .strip_paths = spec->strippath,
+                     .gathered = *mjs_getString(spec->compiler.meshdir) != '\0',
                      .packages = packages,
                      .spellings = text.mesh_files});
-  SupplyMeshes(*spec, search, notes);
+  SupplyMeshes(*spec, text.urdf, search, notes);
   return spec;
+}
+
+bool IsUrdf(const fs::path& path) {
+  Notes unread;
+  return TidyModelText(ReadText(path), path, unread).urdf;
 }
 
 ModelPtr CompileMending(mjSpec& spec, const std::string& name, Notes& notes) {
@@ -124,7 +145,7 @@ ModelPtr CompileMending(mjSpec& spec, const std::string& name, Notes& notes) {
       mjsElement* mesh = BlamedMesh(spec, what);
       if (mesh == nullptr || std::count(mended.begin(), mended.end(), mesh) > 0) throw;
       mended.push_back(mesh);
-      ReadMesh(*mjs_asMesh(mesh), /*as_hull=*/true);
+      if (!ReadMesh(*mjs_asMesh(mesh), /*as_hull=*/true)) throw;
       notes.push_back(fmt::format(
           "The mesh '{}' is no sound solid, so its convex hull stands for it.", NameOf(mesh)));
     }

@@ -18,6 +18,8 @@ using Notes = std::vector<std::string>;
 /// As the ParseModelFile of model.h, which knows no packages but those that it finds.
 SpecPtr ParseModelFile(const std::filesystem::path& path, const Packages& packages, Notes& notes);
 
+bool IsUrdf(const std::filesystem::path& path);
+
 /// As Compile. It takes the convex hull of a mesh that is open, inside out or flat, and gives a
 /// model more memory if it states too little.
 ModelPtr CompileMending(mjSpec& spec, const std::string& name, Notes& notes);

@@ -77,6 +77,18 @@ class Tidier {
         for (const Element& shape : Children(link, kind)) TidyShape(link, shape);
       }
     }
+    for (const pugi::xpath_node& found : robot.select_nodes(".//material/color/@rgba")) {
+      if (NumbersIn(found.attribute()).size() != 3) continue;
+      found.attribute() = (found.attribute().value() + std::string(" 1")).c_str();
+      changed_ = true;
+    }
+    for (const Element& other : robot.children()) {
+      const std::string_view name = other.name();
+      if (name.ends_with("_constraint") || name.ends_with("loop_joint") ||
+          name.ends_with("linear_bushing_rpy")) {
+        Note("<{}> is not read, so the loop that it closes stays open.", name);
+      }
+    }
     for (const Element& joint : robot.children("joint")) TidyJoint(robot, joint);
     for (const Element& joint : robot.children("joint")) FreeFollower(robot, joint);
     return changed_;
@@ -118,9 +130,10 @@ class Tidier {
   }
 
   void TidyShape(Element link, Element shape) {
-    const Element form = shape.child("geometry").find_child([](Element node) {
+    Element form = shape.child("geometry").find_child([](Element node) {
       return node.type() == pugi::node_element;
     });
+    if (form.name() == std::string_view("drake:capsule")) changed_ |= form.set_name("capsule");
     if (IsVoid(form)) {
       if (shape.name() == std::string_view("collision"))
         Note("A collision shape of link '{}' has no size, and is left out.",
@@ -138,7 +151,7 @@ class Tidier {
     changed_ |= limit.remove_attribute("upper");
   }
 
-  void TidyRange(const char* joint, Element limit) {
+  void TidyRange(const char* joint, bool turns, Element limit) {
     pugi::xml_attribute lower = limit.attribute("lower");
     pugi::xml_attribute upper = limit.attribute("upper");
     if (lower.empty() && upper.empty()) return;
@@ -147,6 +160,16 @@ class Tidier {
     if (low == high) {  // As exporters write it when nobody has filled in the form.
       Note("Joint '{}' has {:g} for both its limits, and is taken to have none.", joint, low);
       return DropRange(limit);
+    }
+    const auto like_degrees = [](double angle) {
+      return std::abs(angle) <= 360 && angle == std::rint(angle);
+    };
+    if (turns && like_degrees(low) && like_degrees(high) &&
+        std::max(std::abs(low), std::abs(high)) >= 30) {
+      Note(
+          "Joint '{}' has the limits {:g} and {:g}, which are radians in a URDF. If they are meant "
+          "as degrees, convert them.",
+          joint, low, high);
     }
     Default(limit, "lower", "0");
     Default(limit, "upper", "0");
@@ -202,9 +225,23 @@ class Tidier {
     const Element limit = joint.child("limit");
     if (type == "continuous") DropRange(limit);
     if (type == "revolute" || type == "prismatic")
-      TidyRange(joint.attribute("name").value(), limit);
+      TidyRange(joint.attribute("name").value(), type == "revolute", limit);
     if (type == "floating") MakeWorld(robot, joint);
     if (type == "fixed") changed_ |= joint.remove_child("mimic");
+    if (const pugi::xml_attribute leader = joint.child("mimic").attribute("joint");
+        !leader.empty()) {
+      const std::string_view kind =
+          robot.find_child_by_attribute("joint", "name", leader.value()).attribute("type").value();
+      if (kind.empty() || kind == "fixed") {
+        Note("Joint '{}' mimics '{}', which is no joint that moves, and so it moves by itself.",
+             joint.attribute("name").value(), leader.value());
+      }
+    }
+    if (joint.child("parent").attribute("link").value() == std::string_view("world") &&
+        robot.find_child_by_attribute("link", "name", "world").empty()) {
+      robot.prepend_child("link").append_attribute("name") = "world";
+      changed_ = true;
+    }
   }
 
   Notes& notes_;
@@ -236,7 +273,9 @@ ModelText TidyModelText(std::string xml, const std::string& file, Notes& notes) 
   for (const pugi::xpath_node& mesh : root.select_nodes("link/*/geometry/mesh")) {
     text.mesh_files.emplace_back(mesh.node().attribute("filename").value());
   }
-  if (!Tidier(notes).Tidy(root)) return text;
+  // The declaration has to come first, and a licence above it is a common slip.
+  const bool late = document.first_child() != document.child("xml") && document.remove_child("xml");
+  if (!Tidier(notes).Tidy(root) && !late) return text;
   std::ostringstream tidy;
   document.save(tidy, "", pugi::format_raw | pugi::format_no_declaration);
   text.xml = tidy.str();

@@ -18,6 +18,8 @@ using enum Finding::Verdict;
 /// Contacts and loops are soft, and give this much under a load. In metres, or in radians.
 constexpr double kDeepestRest = 2e-3;
 constexpr double kWidestGap = 5e-3;
+/// A planar loop can have its anchors apart along its axes, which strains it but moves nothing.
+constexpr double kWidestOffset = 0.02;
 constexpr double kNearLimit = 1e-3;
 constexpr size_t kMostNamed = 3;
 
@@ -48,15 +50,19 @@ void CheckLoops(const Task& task, std::vector<Finding>& findings) {
     std::vector<std::string> closed;
     const bool closes = loops.Close(0 * gaps, Vector::Ones(m.nv), qpos);
     for (const double q : qpos) closed.push_back(fmt::format("{:.6g}", q));
+    const bool offset = !closes && std::abs(gaps[row]) <= kWidestOffset &&
+                        (loops.Gaps(qpos) - gaps).norm() <= kWidestGap;
     // A goal that nobody has stated is the model's own pose, and the cost may not care for it.
     const bool unstated = pose == std::string_view("goal") &&
                           task.problem().goal.head(m.nq) == Vector::Map(m.qpos0, m.nq);
     findings.push_back(
-        {"loops", unstated && closes ? kNote : kProblem,
+        {"loops", (unstated && closes) || offset ? kNote : kProblem,
          fmt::format(
              "the {} leaves {} open by {:.3g}; {}", pose, name, std::abs(gaps[row]),
              closes
-                 ? fmt::format("the `qpos` [{}] closes it", Join(closed))
+                 ? fmt::format("the `qpos` [{}] closes it, and `tight_equalities` keeps it closed "
+                               "under a load",
+                               Join(closed))
                  : "no pose nearby closes it, so check its anchors and the lengths of its links")});
     return;
   }
@@ -177,6 +183,9 @@ std::string KinksAt(const Task& task, VectorIn x) {
   for (Index dof = 0; dof < m.nv; ++dof) {
     if (m.dof_frictionloss[dof] > 0)
       add("the dry friction of " + Called(m, mjOBJ_JOINT, m.dof_jntid[dof]));
+  }
+  for (int equality = 0; equality < m.neq; ++equality) {
+    if (m.eq_active0[equality]) add("the give of " + Called(m, mjOBJ_EQUALITY, equality));
   }
   return Some(kinks);
 }

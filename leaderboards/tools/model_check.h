@@ -11,8 +11,8 @@ namespace rollmark {
 /// say.
 std::vector<Finding> CheckModel(const Task& task);
 
-/// What makes the dynamics kink in a state: a contact, a limit or dry friction, by name. Empty if
-/// nothing does.
+/// What makes the dynamics kink in a state: a contact, a limit, dry friction or an equality, by
+/// name. Empty if nothing does.
 std::string KinksAt(const Task& task, VectorIn x);
 
 }  // namespace rollmark

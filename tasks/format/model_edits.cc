@@ -41,7 +41,7 @@ std::string ByName(const std::map<std::string, Value>& values, const Write& writ
 }  // namespace
 
 std::vector<std::string> ModelEditKeys() {
-  return {"packages", "floating", "floor",   "timestep", "integrator",
+  return {"packages", "floating", "floor",   "timestep", "integrator", "tight_equalities",
           "inertias", "armature", "exclude", "motors",   "add_motors"};
 }
 
@@ -52,6 +52,7 @@ ModelEdits ReadModelEdits(const Node& root) {
   ModelEdits edits{.floating = flag("floating"),
                    .floor = flag("floor"),
                    .timestep = root.Has("timestep") ? root["timestep"].Positive() : 0,
+                   .tight_equalities = flag("tight_equalities"),
                    .add_motors = flag("add_motors")};
   if (root.Has("integrator")) {
     edits.integrator =
@@ -90,6 +91,7 @@ std::vector<std::pair<std::string, std::string>> WriteModelEdits(const ModelEdit
   if (edits.timestep > 0) keys.emplace_back("timestep", number(edits.timestep));
   if (edits.integrator)
     keys.emplace_back("integrator", Quoted(IntegratorNames().at(*edits.integrator)));
+  if (edits.tight_equalities) keys.emplace_back("tight_equalities", "true");
   if (!edits.inertias.empty()) keys.emplace_back("inertias", ByName(edits.inertias, inertia));
   if (!edits.armature.empty()) keys.emplace_back("armature", ByName(edits.armature, number));
   if (!pairs.empty()) keys.emplace_back("exclude", Block(pairs, "[", "]"));

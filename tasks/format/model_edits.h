@@ -26,6 +26,7 @@ struct ModelEdits {
   bool floor = false;     ///< A plane at height 0.
   double timestep = 0;    ///< Replaces the model's, if positive.
   std::optional<mjtIntegrator> integrator;
+  bool tight_equalities = false;  ///< Loops and followers give way as little as they can.
   std::map<std::string, Inertia> inertias;
   std::map<std::string, double> armature;
   std::vector<std::pair<std::string, std::string>>

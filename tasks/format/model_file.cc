@@ -66,7 +66,7 @@ void Float(mjSpec& spec) {
 /// So that a picture shows where the robot stands, and how it moves.
 void LightAndTile(mjSpec& spec, mjsGeom& floor) {
   constexpr const char* kName = "rollmark_floor";
-  mjsTexture* tiles = mjs_addTexture(&spec);
+  mjsTexture* tiles = mjs_addTexture(&spec, nullptr);
   mjs_setName(tiles->element, kName);
   tiles->type = mjTEXTURE_2D;
   tiles->builtin = mjBUILTIN_CHECKER;
@@ -89,7 +89,13 @@ void AddFloor(mjSpec& spec) {
   floor->size[0] = floor->size[1] = 0;
   floor->size[2] = 1;
   floor->contype = floor->conaffinity = INT_MAX;
-  floor->group = 0;
+  // The model's defaults are meant for its own geoms.
+  floor->group = floor->priority = 0;
+  floor->margin = floor->gap = 0;
+  floor->fromto[0] = NAN;
+  floor->alt.type = mjORIENTATION_QUAT;
+  mju_zero3(std::begin(floor->pos));
+  mju_unit4(std::begin(floor->quat));
   mjs_setString(floor->meshname, "");
   LightAndTile(spec, *floor);
 }
@@ -124,10 +130,12 @@ void FitHistories(mjSpec& spec) {
 }
 
 /// A motor for each of the joint's axes.
-void AddMotors(mjSpec& spec, mjsElement* joint, const std::vector<double>& bounds) {
+std::vector<mjsActuator*> AddMotors(mjSpec& spec, mjsElement* joint,
+                                    const std::vector<double>& bounds) {
+  std::vector<mjsActuator*> motors;
   const std::string name = NameOf(joint);
   for (size_t axis = 0; axis < bounds.size(); ++axis) {
-    mjsActuator* motor = mjs_addActuator(&spec, nullptr);
+    mjsActuator* motor = motors.emplace_back(mjs_addActuator(&spec, nullptr));
     mjs_setToMotor(motor);
     mjs_setName(motor->element,
                 (bounds.size() == 1 ? name : fmt::format("{}_{}", name, axis)).c_str());
@@ -138,6 +146,7 @@ void AddMotors(mjSpec& spec, mjsElement* joint, const std::vector<double>& bound
     motor->ctrlrange[0] = -bounds[axis];
     motor->ctrlrange[1] = bounds[axis];
   }
+  return motors;
 }
 
 /// In the order of the joints. A bound above a joint's own limit on effort raises that.
@@ -153,7 +162,10 @@ void AddListedMotors(mjSpec& spec, const std::map<std::string, double>& motors) 
       joint.actfrcrange[1] = bound;
     }
     constexpr std::array<size_t, 4> kAxes = {6, 3, 1, 1};  // By the joint's type.
-    AddMotors(spec, element, std::vector(kAxes.at(joint.type), bound));
+    for (mjsActuator* motor : AddMotors(spec, element, std::vector(kAxes.at(joint.type), bound))) {
+      motor->forcelimited = motor->actlimited =
+          mjLIMITED_FALSE;  // Whatever the model's defaults say.
+    }
   }
 }
 
@@ -183,6 +195,16 @@ void AddMotorsEverywhere(const mjModel& m, mjSpec& spec) {
   }
 }
 
+/// As stiff as stays stable, with a time constant of two steps.
+void TightenEqualities(mjSpec& spec) {
+  for (mjsElement* element : ElementsOf(spec, mjOBJ_EQUALITY)) {
+    mjsEquality& equality = *mjs_asEquality(element);
+    equality.solref[0] = 2 * spec.option.timestep;
+    equality.solref[1] = 1;
+    equality.solimp[0] = equality.solimp[1] = 0.999;
+  }
+}
+
 void Edit(mjSpec& spec, const ModelEdits& edits) {
   if (edits.floating) Float(spec);
   if (edits.floor) AddFloor(spec);
@@ -197,6 +219,7 @@ void Edit(mjSpec& spec, const ModelEdits& edits) {
     mjs_setString(pair->bodyname1, NameOf(Named(spec, mjOBJ_BODY, first, "exclude")).c_str());
     mjs_setString(pair->bodyname2, NameOf(Named(spec, mjOBJ_BODY, second, "exclude")).c_str());
   }
+  if (edits.tight_equalities) TightenEqualities(spec);
   AddListedMotors(spec, edits.motors);
   FitHistories(spec);
 }

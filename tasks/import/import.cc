@@ -26,6 +26,9 @@ namespace {
 namespace fs = std::filesystem;
 
 constexpr double kUsualPeriod = 0.02;
+constexpr double kLargestRobot = 100;  // In metres.
+/// By which a loop or a follower may give way at rest, in metres or radians.
+constexpr double kSlackest = 2e-3;
 // The half-widths of a start's noise. A joint that a robot stands on would drive its foot into the
 // floor, and so may move that by a few millimetres only.
 constexpr double kTurningNoise = 0.1;
@@ -55,9 +58,15 @@ constexpr std::array<Remedy, 10> kRemedies = {{{0, kInfinity},
 /// spoil it.
 constexpr double kStabilityShare = 0.6;
 
+/// The base of a robot that is bolted down is none.
 bool HasGround(const mjModel& m) {
+  std::vector<bool> bears_joints(m.nbody);
+  for (int joint = 0; joint < m.njnt; ++joint)
+    bears_joints[m.body_rootid[m.jnt_bodyid[joint]]] = true;
   for (int geom = 0; geom < m.ngeom; ++geom) {
-    if (m.body_weldid[m.geom_bodyid[geom]] == 0 && Collides(m, geom)) return true;
+    const int body = m.geom_bodyid[geom];
+    const bool scenery = m.geom_type[geom] == mjGEOM_PLANE || !bears_joints[m.body_rootid[body]];
+    if (m.body_weldid[body] == 0 && scenery && Collides(m, geom)) return true;
   }
   return false;
 }
@@ -114,6 +123,14 @@ Vector StartNoise(const mjModel& m, const mjData& data, const std::vector<bool>&
   return noise;
 }
 
+double Sag(const mjModel& m, int keyframe, const Vector& closed, const Vector& loaded) {
+  Loops loops(m, keyframe);
+  const Vector before = loops.Gaps(closed);
+  const Vector after = loops.Gaps(loaded);
+  return before.size() > 0 && before.size() == after.size() ? (after - before).cwiseAbs().maxCoeff()
+                                                            : 0;
+}
+
 class Importer {
  public:
   explicit Importer(const Import& request)
@@ -127,6 +144,11 @@ class Importer {
     if (model_->nv == 0)
       throw InputError("{}: the model has no joints, so there is nothing to control",
                        path_.string());
+    if (model_->stat.extent > kLargestRobot)
+      Note(
+          "The model is {:.3g} m across. If its lengths are millimetres, they have to be "
+          "converted.",
+          model_->stat.extent);
     task_.keyframe = model_->nkey > 0 ? 0 : -1;
     own_motors_ = model_->nu == 0;
     if (own_motors_) ChooseMotors(*model_, task_.edits, task_.notes);
@@ -168,6 +190,7 @@ class Importer {
     RepairStatedInertias(*spec_, task_.edits, task_.notes);
     Recompile(kTraceOfMass);
     const size_t notes = task_.notes.size();
+    if (IsUrdf(path_)) WeighBareLinks(*spec_, *model_, task_.edits, task_.notes);
     RepairMasslessBodies(*model_, task_.edits, task_.notes);
     if (task_.notes.size() > notes) Recompile();
   }
@@ -186,14 +209,19 @@ class Importer {
     Recompile();
   }
 
-  /// Returns whether there were any that were not excluded yet.
+  /// Returns whether there were any that were not excluded yet. Only the first pose counts for what
+  /// is no part of the robot, so that a hand does not come to pass through a table.
   bool Exclude(const std::vector<Vector>& poses) {
     const mjModel& m = *model_;
     Scratchpad pad(m, task_.keyframe);
     std::set<std::pair<int, int>> pairs;
     for (const Vector& pose : poses) {
-      for (const Overlap& overlap : FindOverlaps(pad, pose))
-        pairs.insert(std::minmax(m.geom_bodyid[overlap.first], m.geom_bodyid[overlap.second]));
+      for (const Overlap& overlap : FindOverlaps(pad, pose)) {
+        const auto [first, second] =
+            std::minmax(m.geom_bodyid[overlap.first], m.geom_bodyid[overlap.second]);
+        if (&pose == poses.data() || m.body_rootid[first] == m.body_rootid[second])
+          pairs.emplace(first, second);
+      }
     }
     for (const auto& [first, second] : pairs)
       task_.edits.exclude.emplace_back(EditName(m, mjOBJ_BODY, first),
@@ -201,12 +229,27 @@ class Importer {
     return !pairs.empty();
   }
 
-  Rest RestFrom(Vector qpos) {
+  Rest RestFrom(const Vector& qpos) {
     if (Exclude({qpos})) Recompile();
+    Rest rest = Settled(qpos);
+    if (task_.edits.tight_equalities || !Loops::AnyIn(*model_)) return rest;
+    const double sag = Sag(*model_, task_.keyframe, qpos, rest.qpos);
+    if (sag <= kSlackest) return rest;
+    task_.edits.tight_equalities = true;
+    Note(
+        "The model's loops or followers give way by {:.2g} under their load, so `tight_equalities` "
+        "stiffens them.",
+        sag);
+    Recompile();
+    return Settled(qpos);
+  }
+
+  Rest Settled(Vector qpos) const {
     Statics statics(*model_, task_.keyframe, !own_motors_);
     if (Rest held = statics.Hold(qpos); held.found() && !task_.edits.floor) return held;
     if (std::optional<Standing> standing = Standing::In(*model_, task_.keyframe))
       standing->SetDown(qpos);
+    LiftClear(*model_, task_.keyframe, qpos);
     return statics.Settle(qpos);
   }
 

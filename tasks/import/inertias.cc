@@ -17,6 +17,8 @@ constexpr double kLeastMomentShare = 1e-3;
 /// A body that moves and has no mass gets this share of what it carries, and at least a gram.
 constexpr double kMassShare = 1e-3;
 constexpr double kGram = 1e-3;
+/// Exporters give a mere frame a mass below this.
+constexpr double kTokenMass = 1e-6;
 
 /// A ball of that mass, as dense as water.
 Inertia BallOf(double mass) {
@@ -62,7 +64,34 @@ void RepairStatedInertias(const mjSpec& spec, ModelEdits& edits, Notes& notes) {
   }
   if (repaired.empty()) return;
   notes.push_back(fmt::format(
-      "`inertias` replaces those that are zero or that no body can have, of: {}.", Join(repaired)));
+      "`inertias` replaces those that are zero, impossible or on the edge of that, of: {}.",
+      Join(repaired)));
+}
+
+void WeighBareLinks(const mjSpec& spec, const mjModel& traced, ModelEdits& edits, Notes& notes) {
+  const mjModel& m = traced;
+  const auto states = [&](int body) {
+    const mjsBody* found = mjs_findBody(&spec, EditName(m, mjOBJ_BODY, body).c_str());
+    return found == nullptr || found->explicitinertial;
+  };
+  std::vector<bool> stated(m.nbody);
+  for (int body = 1; body < m.nbody; ++body) {
+    if (states(body) && m.body_mass[body] >= kTokenMass) stated[m.body_weldid[body]] = true;
+  }
+  std::vector<std::string> weightless;
+  std::vector<std::string> guessed;
+  for (int body = 1; body < m.nbody; ++body) {
+    if (states(body) || m.body_weldid[body] == 0 || m.body_mass[body] <= kTraceOfMass) continue;
+    (stated[m.body_weldid[body]] ? weightless : guessed).push_back(EditName(m, mjOBJ_BODY, body));
+  }
+  for (const std::string& name : weightless) edits.inertias[name] = {};
+  if (!weightless.empty())
+    notes.push_back(fmt::format(
+        "These state no inertia, so `inertias` gives them none, as in ROS: {}.", Join(weightless)));
+  if (!guessed.empty())
+    notes.push_back(fmt::format(
+        "These move and state no inertia, so they weigh as if their shapes were full of water: {}.",
+        Join(guessed)));
 }
 
 void RepairMasslessBodies(const mjModel& traced, ModelEdits& edits, Notes& notes) {
@@ -76,7 +105,7 @@ void RepairMasslessBodies(const mjModel& traced, ModelEdits& edits, Notes& notes
   for (int body = 1; body < m.nbody; ++body) {
     if (m.body_dofnum[body] == 0 || solid[body]) continue;
     const double own = m.body_mass[body];
-    const double mass = own > kTraceOfMass
+    const double mass = own >= kTokenMass
                             ? own
                             : Rounded(std::max(kGram, kMassShare * m.body_subtreemass[body]), 2);
     repaired.push_back(EditName(m, mjOBJ_BODY, body));

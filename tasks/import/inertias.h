@@ -14,6 +14,10 @@ inline constexpr double kTraceOfMass = 1e-12;
 /// compiled with kTraceOfMass as the least of both.
 void RepairMasslessBodies(const mjModel& traced, ModelEdits& edits, Notes& notes);
 
+/// The engine weighs a URDF's link by its shapes if it states no inertia. This takes that weight
+/// away where the link is fixed to one that does state an inertia, and notes the others.
+void WeighBareLinks(const mjSpec& spec, const mjModel& traced, ModelEdits& edits, Notes& notes);
+
 /// To so many significant digits, so that it reads well in a file.
 double Rounded(double value, int digits);
 

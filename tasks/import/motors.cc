@@ -15,6 +15,10 @@ namespace {
 using Point = Eigen::Vector3d;
 
 constexpr double kSafety = 2;
+/// An effort of at least this, and so many times what the joint needs, is a way to say that it has
+/// no limit.
+constexpr double kUnlimitedEffort = 1e4;
+constexpr double kUnlimitedShare = 1e3;
 constexpr double kBrisk = 10;  // An acceleration.
 /// A motor that needs more than this share of its bound for holding has too little left for
 /// control.
@@ -97,8 +101,9 @@ void ChooseMotors(const mjModel& m, ModelEdits& edits, Notes& notes) {
     if (follows[joint]) followers.push_back(name);
     if (follows[joint] || (m.jnt_type[joint] == mjJNT_FREE && !only_free)) continue;
     double& bound = edits.motors[name] = StatedEffort(m, joint);
-    if (bound > 0) continue;
-    bound = Strength(m, pad.data(), joint);
+    const double strength = Strength(m, pad.data(), joint);
+    if (bound > 0 && bound < std::max(kUnlimitedEffort, kUnlimitedShare * strength)) continue;
+    bound = strength;
     for (Index equality = 0; equality < m.neq; ++equality) {
       if (!CouplesJoints(m, equality) || m.eq_obj2id[equality] != joint) continue;
       bound += std::abs(m.eq_data[mjNEQDATA * equality + 1]) *
@@ -112,8 +117,10 @@ void ChooseMotors(const mjModel& m, ModelEdits& edits, Notes& notes) {
     notes.push_back(
         fmt::format("These follow other joints, and get no motor: {}.", Join(followers)));
   if (!sized.empty())
-    notes.push_back(fmt::format(
-        "These state no effort, so their motors are sized by what they carry: {}.", Join(sized)));
+    notes.push_back(
+        fmt::format("These state no effort, or a boundless one, so their motors are sized by what "
+                    "they carry: {}.",
+                    Join(sized)));
 }
 
 void StrengthenMotors(const mjModel& m, VectorIn holding, ModelEdits& edits, Notes& notes) {
@@ -124,7 +131,7 @@ void StrengthenMotors(const mjModel& m, VectorIn holding, ModelEdits& edits, Not
     const double load = std::abs(holding[motor]) + m.dof_frictionloss[m.jnt_dofadr[joint]];
     if (load <= kMostHoldingShare * bound) continue;
     const double raised = Rounded(kSafety * load, 3);
-    if (StatedEffort(m, joint) > 0) {
+    if (StatedEffort(m, joint) > 0 && raised > StatedEffort(m, joint)) {
       notes.push_back(
           fmt::format("Joint '{}' states an effort of {:g}, but needs {:.3g} to hold the pose and "
                       "to move. `motors` raises it to {:g}.",

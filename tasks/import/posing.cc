@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <span>
 
 #include "rollmark/envs/internal/joint_limits.h"
 #include "rollmark/envs/internal/loops.h"
@@ -97,6 +98,30 @@ bool MoveInside(const mjModel& m, int keyframe, Vector& qpos, Notes& notes) {
   if (closed && loops && loops->Gaps(given).lpNorm<Eigen::Infinity>() > 1e-6)
     notes.emplace_back("`qpos` closes the model's loops, which its own pose leaves open.");
   return !names.empty();
+}
+
+void LiftClear(const mjModel& m, int keyframe, Vector& qpos) {
+  constexpr double kSunk = 2e-3;
+  constexpr int kMostLifts = 300;
+  Scratchpad pad(m, keyframe);
+  for (int lift = 0; lift < kMostLifts; ++lift) {
+    pad.Run([&](mjData& d) {
+      mj_setState(&m, &d, qpos.data(), mjSTATE_QPOS);
+      mj_fwdPosition(&pad.model(), &d);
+    });
+    Vector rise = Vector::Zero(m.nq);
+    for (const mjContact& contact : std::span(pad.data().contact, pad.data().ncon)) {
+      if (contact.dist > -kSunk || contact.geom[0] < 0 || contact.geom[1] < 0) continue;
+      const auto [fixed, body] = std::minmax({m.body_weldid[m.geom_bodyid[contact.geom[0]]],
+                                              m.body_weldid[m.geom_bodyid[contact.geom[1]]]});
+      const int joint = m.body_jntadr[m.body_rootid[body]];
+      if (fixed != 0 || joint < 0 || m.jnt_type[joint] != mjJNT_FREE) continue;
+      double& height = rise[m.jnt_qposadr[joint] + 2];
+      height = std::max(height, -contact.dist);
+    }
+    if (rise.isZero(0)) return;
+    qpos += rise;
+  }
 }
 
 Standing::Standing(const mjModel& model, int keyframe, int plane, int joint)

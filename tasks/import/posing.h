@@ -16,6 +16,9 @@ bool MoveInside(const mjModel& m, int keyframe, Vector& qpos, Notes& notes);
 /// Bounds on a move from `qpos`, per degree of freedom, that keep each joint clear of its limits.
 void BoundMove(const mjModel& m, VectorIn qpos, VectorOut low, VectorOut high);
 
+/// Raises each free body that is sunk in something fixed, until it is clear of that.
+void LiftClear(const mjModel& m, int keyframe, Vector& qpos);
+
 /// A robot with a free base, alone over a level plane.
 class Standing {
  public:

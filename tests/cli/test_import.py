@@ -103,12 +103,18 @@ def collada(corners, up):
     <scene><instance_visual_scene url="#s"/></scene></COLLADA>""".encode()
 
 
+IMAGE = b'<library_images><image id="i"><init_from/></image></library_images>'
 MESHES = {
     "ascii.stl": (ascii_stl(CORNERS), "1 1 1"),
     "binary.STL": (binary_stl(CORNERS), "1 1 1"),
     "millimetres.stl": (ascii_stl(1000 * CORNERS), "0.001"),
     "mirrored.stl": (ascii_stl(CORNERS), "1 -1 1"),
     "box.obj": (obj(2 * CORNERS), "0.5 0.5 0.5"),
+    "padded.stl": (binary_stl(CORNERS) + b"\n\0", "1 1 1"),
+    "loud.stl": (ascii_stl(CORNERS).upper(), "1 1 1"),
+    "marked.obj": (b"\xef\xbb\xbf" + obj(CORNERS), "1 1 1"),
+    "parts.obj": (obj(CORNERS).replace(b"f 5 7 8", b"o other\nf 5 7 8"), "1 1 1"),
+    "textured.dae": (collada(CORNERS, "Z_UP").replace(b"</asset>", b"</asset>" + IMAGE), "1 1 1"),
     "z-up.dae": (collada(CORNERS, "Z_UP"), "1 1 1"),
     "y-up.DAE": (collada(CORNERS / 2, "Y_UP"), "2 2 2"),
 }
@@ -178,6 +184,7 @@ def test_a_visual_mesh_may_be_missing(rollmark, make, robot):
         (1, 'ixx="1" iyy="1" izz="1" ixy="1" ixz="1" iyz="1"'),
         (1, 'ixx="-0.01" iyy="0.01" izz="0.01"'),
         (1, 'ixx="0.001" iyy="0.01" izz="0.001" ixy="0" ixz="0" iyz="0"'),
+        (1e-9, 'ixx="0" iyy="0" izz="0"'),
         (None, ""),
     ],
 )
@@ -186,7 +193,7 @@ def test_an_impossible_inertia_is_repaired_and_can_be_undone(
 ):
     keys = make(arm(link("tip", mass, inertia, at="0.1 0 0")))
     assert list(keys["inertias"]) == ["tip"]
-    assert keys["inertias"]["tip"]["mass"] == (mass or 0.001)
+    assert keys["inertias"]["tip"]["mass"] == max(mass or 0, 0.001)
     assert share_of_null(rollmark) < 0.2
     del keys["inertias"]
     (tmp_path / "made/task.json").write_text(json.dumps(keys))
@@ -231,6 +238,55 @@ def test_a_follower_is_posed_with_its_leader(rollmark, make, limits, offset):
     leader, follower = keys["goal"]["qpos"]
     assert leader > 0.05 and follower == approx(offset - leader, abs=1e-6)
     assert share_of_null(rollmark) < 0.2
+
+
+def test_a_follower_does_not_sag(rollmark, make):
+    light = 'ixx="1e-6" iyy="1e-6" izz="1e-6"'
+    robot = arm(link("tip", 0.1, light, at="0.01 0 0")) + link("thumb", 0.1, light, at="0.01 0 0")
+    keys = make(robot + joint("k", "base", "thumb", more=LIMIT + '<mimic joint="j"/>'))
+    leader, follower = keys["goal"].get("qpos", [0, 0])
+    assert keys["tight_equalities"] and follower == approx(leader, abs=1e-4)
+    assert share_of_null(rollmark) < 0.2
+
+
+def test_a_link_without_an_inertia_weighs_nothing_beside_one_that_has(make):
+    guard = link("guard", None, shape='<sphere radius="0.1"/>') + joint(
+        "k", "tip", "guard", "0.3 0 0", kind="fixed"
+    )
+    assert make(arm(link("tip", at="0.1 0 0")) + guard)["goal"]["ctrl"] == approx([-0.981])
+
+
+@pytest.mark.parametrize("effort", ["1e6", "3.4e38", "inf"])
+def test_a_boundless_effort_is_none(rollmark, make, effort):
+    keys = make(arm(link("tip", at="0.1 0 0"), more=LIMIT.replace("20", effort)))
+    assert keys["motors"]["j"] < 10 and "armature" not in keys
+    assert share_of_null(rollmark) < 0.2
+
+
+@pytest.mark.parametrize(
+    ("robot", "note"),
+    [
+        (arm(link("tip"), more='<limit lower="-90" upper="90" effort="1"/>'), "as degrees"),
+        (arm(link("tip"), more=LIMIT + '<mimic joint="i"/>'), "mimics 'i'"),
+        (arm(link("tip"), at="0 0 400"), "millimetres"),
+        (arm(link("tip")) + '<drake:ball_constraint name="loop"/>', "stays open"),
+        (mesh_arm("empty.stl", mass=1), "is empty"),
+        (mesh_arm("box.stl"), "full of water"),
+    ],
+)
+def test_what_is_doubtful_is_said(tmp_path, make, robot, note):
+    (tmp_path / "empty.stl").write_bytes(binary_stl(CORNERS, []))
+    (tmp_path / "box.stl").write_bytes(binary_stl(CORNERS))
+    assert note in str(make(robot)["notes"])
+
+
+@pytest.mark.parametrize(
+    "ground", ["", '<geom type="box" size="1 1 0.02" pos="0 0 -0.02" euler="0 0 0"/>']
+)
+def test_a_sunken_robot_is_stood_on_its_ground_whatever_its_defaults(make, ground):
+    keys = make(f"""<mujoco><default><geom euler="90 0 0"/></default><worldbody>{ground}<body><freejoint/>
+    <geom type="box" size="0.1 0.1 0.1"/><body><joint/><geom size="0.01"/></body></body></worldbody></mujoco>""")
+    assert keys["goal"]["qpos"][2] == approx(0.1, abs=0.001)
 
 
 def test_an_effort_is_raised_only_aloud(rollmark, make):
