@@ -2,7 +2,7 @@
 """Writes the pins that are due into tests/pins.json.
 
 A pin is the outcome of a short run. It is due if it is null, as when you have just added the run,
-or if its agent's revision has risen. No other pin is touched. A run that names no engine is MuJoCo's.
+or if its agent's revision has risen. No other pin is touched. The default engine here is MuJoCo.
 """
 
 import json

@@ -3,9 +3,9 @@
 
     scripts/try_robots.py [--floating] [--keep DIR] PATH...
 
-A PATH is a model, an outside model's name, or a folder that is searched for URDF files. `lqr` holds a
-robot if it costs under a fifth of doing nothing. Fails if a robot does not load, if `check` finds a
-problem, or if `lqr` is worse than doing nothing.
+A PATH is a model, an outside model's name, or a folder that is searched for URDF files. `lqr` holds
+a robot if it costs under a fifth of doing nothing. Fails if a robot does not load, if `check` finds
+a problem, or if `lqr` is worse than doing nothing.
 """
 
 import argparse
@@ -106,17 +106,16 @@ def main() -> None:
         for trial in pool.map(lambda name: try_robot(models[name], folder / name, flags), models):
             trials.append(trial)
             costs = f"{trial.null_cost:.3g} | {trial.cost:.3g} | {trial.cost / trial.null_cost:.2g}"
-            print(
-                f"| {trial.name} | {', '.join(trial.repairs)} | {costs} | {'; '.join(trial.problems)} |",
-                flush=True,
-            )
+            cells = [trial.name, ", ".join(trial.repairs), costs, "; ".join(trial.problems)]
+            print(f"| {' | '.join(cells)} |", flush=True)
 
     loaded = sum(trial.loads for trial in trials)
     sound = sum(not trial.problems for trial in trials)
     held = sum(trial.cost < HOLDING_SHARE * trial.null_cost for trial in trials)
     no_worse = sum(trial.cost <= trial.null_cost for trial in trials)
     print(
-        f"\nOf {len(trials)}, {loaded} load and {sound} pass `check`. `lqr` holds {held}, and is no worse than doing nothing on {no_worse}."
+        f"\nOf {len(trials)}, {loaded} load and {sound} pass `check`. "
+        f"`lqr` holds {held}, and is no worse than doing nothing on {no_worse}."
     )
     sys.exit(min(loaded, sound, no_worse) < len(trials))
 

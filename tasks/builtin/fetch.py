@@ -31,7 +31,7 @@ def is_intact(file: importlib.metadata.PackagePath) -> bool:
 
 
 def copy_installed(requirement: str, inner: str, draft: Path) -> bool:
-    """Takes the models from an installed copy of that very version, unless someone has edited them."""
+    """Takes the models from an installed copy of that version, unless they are edited."""
     name, version = requirement.split("==")
     for package in importlib.metadata.distributions(name=name, path=[p for p in SEARCHED if p]):
         files = [f for f in package.files or [] if f.is_relative_to(inner) and f.suffix != ".pyc"]

@@ -13,8 +13,8 @@ namespace rollmark {
 namespace {
 
 constexpr int kWiggledEpisodes = 4;
-constexpr double kWiggle = 0.3;    // As a share of the controls' scale.
-constexpr double kFarOutside = 1;  // In radians, or in decimetres.
+constexpr double kWiggle = 0.3;     // As a share of the controls' scale.
+constexpr double kFarOutside = 10;  // In radians, or in decimetres.
 constexpr int kStepsPerKnot = 10;
 constexpr int kRepeatedSteps = 25;  // Per episode.
 

@@ -66,6 +66,7 @@ void Float(mjSpec& spec) {
 /// So that a picture shows where the robot stands, and how it moves.
 void LightAndTile(mjSpec& spec, mjsGeom& floor) {
   constexpr const char* kName = "rollmark_floor";
+  spec.compiler.discardvisual = false;  // Or the tiles would go, as in a URDF they do by default.
   mjsTexture* tiles = mjs_addTexture(&spec, nullptr);
   mjs_setName(tiles->element, kName);
   tiles->type = mjTEXTURE_2D;

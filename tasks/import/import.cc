@@ -160,7 +160,7 @@ class Importer {
     Stabilize();
     if (!rest_.found())
       Note(
-          "No pose was found in which the actuators hold the model at rest; `rollmark check` says "
+          "No exact equilibrium was found; `rollmark check` says "
           "what moves.");
     return task_;
   }

@@ -155,7 +155,9 @@ Rest Statics::Hold(VectorIn qpos) { return Balance({.qpos = qpos, .drive = First
 
 Rest Statics::Polish(const Rest& near) {
   const Rest held = Balance(near, 0);
-  return held.found() ? held : Balance(held, kGive);
+  if (held.found()) return held;
+  const Rest moved = Balance(held, kGive);
+  return moved.found() ? moved : held;
 }
 
 bool Statics::Turns(Index dof) const {
@@ -217,7 +219,11 @@ Rest Statics::Settle(VectorIn qpos) {
   };
   for (const Held held : {Held::kActuated, Held::kUpright, Held::kNothing}) {
     if (best.found() && Toppling(qpos, best.qpos) <= kMostToppling) break;
-    if (Rest rest = Drop(qpos, held); badness(rest) < badness(best)) best = std::move(rest);
+    // Contacts can chatter for ever, as those of a flat mesh do. Having come down is then the best
+    // there is.
+    Rest rest = Drop(qpos, held);
+    if (badness(rest) < badness(best) || (held == Held::kActuated && !best.found()))
+      best = std::move(rest);
   }
   return best;
 }

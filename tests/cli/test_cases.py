@@ -1,4 +1,4 @@
-"""Small inputs that are easy to get wrong. tests/cases/README.md says where each value comes from."""
+"""Small inputs that are easy to get wrong. tests/cases/README.md has the sources of the values."""
 
 import json
 import shutil
@@ -175,8 +175,8 @@ def test_a_source_for_xacro_is_refused_and_its_output_is_not(rollmark, tmp_path,
 def test_a_follower_gets_no_motor_unless_an_old_task_gave_it_one(rollmark):
     rollmark("new", "task", "mimic-joint/gripper.urdf", "made")
     assert rollmark.json("describe", "made")["actuators"] == ["left_finger"]
-    B = np.ravel(rollmark.json("linearize", "made")["B"])
-    assert B == approx([0.001004, -0.000885, 0.08498, -0.07724], rel=1e-3)
+    slopes = np.ravel(rollmark.json("linearize", "made")["B"])
+    assert slopes == approx([0.001004, -0.000885, 0.08498, -0.07724], rel=1e-3)
     assert rollmark.json("describe", "mimic-joint")["controls"] == 2
     assert "'right_finger' mimics" in said(rollmark, "mimic-joint", "note")["motors"]
 

@@ -30,7 +30,8 @@ def link(name, mass=1, inertia=SOUND, shape="", at="0 0 0", more=""):
 
 def joint(name, parent, child, at="0 0 0", axis="0 1 0", kind="revolute", more=LIMIT):
     ends = f'<parent link="{parent}"/><child link="{child}"/>'
-    return f'<joint name="{name}" type="{kind}">{ends}<origin xyz="{at}"/><axis xyz="{axis}"/>{more}</joint>'
+    place = f'<origin xyz="{at}"/><axis xyz="{axis}"/>'
+    return f'<joint name="{name}" type="{kind}">{ends}{place}{more}</joint>'
 
 
 def arm(tip, **options):
@@ -89,14 +90,18 @@ def obj(corners):
 
 def collada(corners, up):
     """In millimetres, and placed by its node."""
-    return f"""<?xml version="1.0"?><COLLADA xmlns="http://www.collada.org/2005/11/COLLADASchema" version="1.4.1">
+    return f"""<?xml version="1.0"?>
+    <COLLADA xmlns="http://www.collada.org/2005/11/COLLADASchema" version="1.4.1">
     <asset><unit meter="0.001" name="mm"/><up_axis>{up}</up_axis></asset>
     <library_geometries><geometry id="g"><mesh><source id="p">
-    <float_array id="a" count="24">{words(1000 * corners - [100, 0, 0])}</float_array><technique_common>
-    <accessor source="#a" count="8" stride="3"><param name="X" type="float"/><param name="Y" type="float"/>
+    <float_array id="a" count="24">{words(1000 * corners - [100, 0, 0])}</float_array>
+    <technique_common>
+    <accessor source="#a" count="8" stride="3">
+    <param name="X" type="float"/><param name="Y" type="float"/>
     <param name="Z" type="float"/></accessor></technique_common></source>
     <vertices id="v"><input semantic="POSITION" source="#p"/></vertices>
-    <triangles count="12"><input semantic="VERTEX" source="#v" offset="0"/><p>{words(FACES)}</p></triangles>
+    <triangles count="12">
+    <input semantic="VERTEX" source="#v" offset="0"/><p>{words(FACES)}</p></triangles>
     </mesh></geometry></library_geometries>
     <library_visual_scenes><visual_scene id="s"><node id="n"><translate>100 0 0</translate>
     <instance_geometry url="#g"/></node></visual_scene></library_visual_scenes>
@@ -166,8 +171,10 @@ def test_a_folder_stands_for_one_package_only(make, tmp_path):
     [
         arm(link("tip", more='<visual><geometry><mesh filename="gone.dae"/></geometry></visual>'))
         + '<mujoco><compiler discardvisual="false"/></mujoco>',
-        """<mujoco><asset><mesh file="gone.stl"/></asset><worldbody><body><joint/><geom size="0.1"/>
-        <geom type="mesh" mesh="gone" contype="0" conaffinity="0" mass="0"/></body></worldbody></mujoco>""",
+        """<mujoco><asset><mesh file="gone.stl"/></asset>
+        <worldbody><body><joint/><geom size="0.1"/>
+        <geom type="mesh" mesh="gone" contype="0" conaffinity="0" mass="0"/>
+        </body></worldbody></mujoco>""",
     ],
     ids=["urdf", "mjcf"],
 )
@@ -284,8 +291,9 @@ def test_what_is_doubtful_is_said(tmp_path, make, robot, note):
     "ground", ["", '<geom type="box" size="1 1 0.02" pos="0 0 -0.02" euler="0 0 0"/>']
 )
 def test_a_sunken_robot_is_stood_on_its_ground_whatever_its_defaults(make, ground):
-    keys = make(f"""<mujoco><default><geom euler="90 0 0"/></default><worldbody>{ground}<body><freejoint/>
-    <geom type="box" size="0.1 0.1 0.1"/><body><joint/><geom size="0.01"/></body></body></worldbody></mujoco>""")
+    keys = make(f"""<mujoco><default><geom euler="90 0 0"/></default><worldbody>{ground}
+    <body><freejoint/><geom type="box" size="0.1 0.1 0.1"/>
+    <body><joint/><geom size="0.01"/></body></body></worldbody></mujoco>""")
     assert keys["goal"]["qpos"][2] == approx(0.1, abs=0.001)
 
 
