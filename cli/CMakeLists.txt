@@ -1,4 +1,4 @@
-rollmark_layer(cli
+rollmark_layer(cli TOGETHER ".|commands|internal"
   LIGHT .
   EXCEPT main.cc internal/processor_check.cc templates/
   PUBLIC rollmark::leaderboards

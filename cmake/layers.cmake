@@ -5,11 +5,12 @@ foreach(layer framework envs tasks agents leaderboards cli python tests benchmar
   file(CREATE_LINK ${PROJECT_SOURCE_DIR}/${layer} ${ROLLMARK_INCLUDE_DIR}/rollmark/${layer} SYMBOLIC)
 endforeach()
 
-# rollmark_layer(<name> [LIGHT <pattern>] [EXCEPT <pattern>...] [PUBLIC <library>...] [PRIVATE <library>...])
+# rollmark_layer(<name> [LIGHT <pattern>] [TOGETHER <folders>...] [EXCEPT <pattern>...]
+#                [PUBLIC <library>...] [PRIVATE <library>...])
 # A static library of all sources under the current folder. Those that match LIGHT run once per
-# command, and are compiled for a short build rather than for speed.
+# command, and are compiled for a short build rather than for speed. TOGETHER is as in rollmark_quick.
 function(rollmark_layer name)
-  cmake_parse_arguments(ARG "" "LIGHT" "EXCEPT;PUBLIC;PRIVATE" ${ARGN})
+  cmake_parse_arguments(ARG "" "LIGHT" "TOGETHER;EXCEPT;PUBLIC;PRIVATE" ${ARGN})
   file(GLOB_RECURSE fast CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} *.cc)
   foreach(pattern ${ARG_EXCEPT})
     list(FILTER fast EXCLUDE REGEX "^${pattern}")
@@ -31,7 +32,7 @@ function(rollmark_layer name)
       add_library(${part} OBJECT ${${set}})
       target_include_directories(${part} PRIVATE ${ROLLMARK_INCLUDE_DIR})
       target_link_libraries(${part} PRIVATE ${ARG_PUBLIC} ${ARG_PRIVATE})
-      rollmark_quick(${part} ${set})
+      rollmark_quick(${part} ${set} ${ARG_TOGETHER})
       target_sources(rollmark_${name} PRIVATE $<TARGET_OBJECTS:${part}>)
       set_property(GLOBAL APPEND PROPERTY ROLLMARK_${set}_OBJECTS $<TARGET_OBJECTS:${part}>)
     endif()

@@ -2,6 +2,9 @@
 # same headers, and on the same instances of Eigen's, fmt's and JSON's templates. So the headers are
 # precompiled, and neighbouring sources are compiled together. Neither moves a bit of a result.
 
+# g++ would spend a tenth of its time collecting garbage, to save a sixth of its memory.
+add_compile_options($<$<COMPILE_LANG_AND_ID:CXX,GNU>:$<$<BOOL:${ROLLMARK_QUICK_BUILD}>:--param=ggc-min-heapsize=1048576>>)
+
 # rollmark_header_set(<name> HEADERS <header>... LIBRARIES <library>... [OPTIONS <option>...])
 # A precompiled header serves only what is compiled as it was, so the set carries its flags.
 function(rollmark_header_set name)
@@ -48,8 +51,9 @@ function(rollmark_unit name)
   set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${ARGN})
 endfunction()
 
-# Compiles a target with a header set, and the sources of each folder in units of up to ten. Names in
-# the unnamed namespaces of one folder therefore have to differ.
+# Compiles a target with a header set, and the sources of each folder as one unit. Any further argument,
+# such as "dp|tabular", names folders that share one; "." is the top. Names in the unnamed namespaces
+# of one unit have to differ.
 function(rollmark_quick target set)
   get_target_property(options rollmark_${set}_headers ROLLMARK_OPTIONS)
   target_compile_options(${target} PRIVATE ${options})
@@ -64,12 +68,18 @@ function(rollmark_quick target set)
   set(units "")
   foreach(source ${sources})
     cmake_path(GET source PARENT_PATH folder)
-    string(MAKE_C_IDENTIFIER "${folder}" folder)
-    list(LENGTH in_${folder} earlier)
-    list(APPEND in_${folder} ${source})
-    math(EXPR number "${earlier} / 10")
-    list(APPEND unit_${folder}${number} ${source})
-    list(APPEND units ${folder}${number})
+    if(NOT folder)
+      set(folder .)
+    endif()
+    foreach(group ${ARGN})
+      string(REPLACE "|" ";" members ${group})
+      if(folder IN_LIST members)
+        set(folder ${group})
+      endif()
+    endforeach()
+    string(MAKE_C_IDENTIFIER "${folder}" unit)
+    list(APPEND unit_${unit} ${source})
+    list(APPEND units ${unit})
   endforeach()
   list(REMOVE_DUPLICATES units)
   foreach(unit ${units})

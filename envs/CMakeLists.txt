@@ -2,6 +2,7 @@ rollmark_layer(envs
   EXCEPT internal/engine_math.cc  # A library of its own: see cmake/mujoco.cmake.
          simd/stages/
   LIGHT "simd/compile/|render/|reading/"
+  TOGETHER ".|internal|simd" "simd/compile|render|reading"
   PUBLIC rollmark::framework rollmark_mujoco
   PRIVATE PNG::PNG ${ASSIMP_LIBRARY} pugixml::pugixml ${CMAKE_DL_LIBS} rollmark_avx512)
 

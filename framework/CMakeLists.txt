@@ -1,4 +1,5 @@
 rollmark_layer(framework
+  TOGETHER ".|internal|plugin/internal"
   PUBLIC rollmark_arithmetic Eigen3::Eigen fmt::fmt nlohmann_json::nlohmann_json
   PRIVATE TBB::tbb ${SLEEF_LIBRARY} ${XXHASH_LIBRARY} ${UTF8PROC_LIBRARY} ${CMAKE_DL_LIBS})
 target_include_directories(rollmark_framework_fast SYSTEM PRIVATE ${RANDOM123_INCLUDE_DIR})

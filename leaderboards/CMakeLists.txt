@@ -1,5 +1,6 @@
 rollmark_layer(leaderboards
   LIGHT "batch/|report/|results/|run/|tools/|board/(board|tables)"
+  TOGETHER "batch|board|report|results" "run|tools"
   PUBLIC rollmark::tasks rollmark::agents)
 rollmark_embed(leaderboards ReportFiles rollmark/leaderboards/report/embedded.h
                FOLDER report PATTERNS page.* FILES chart.min.js=${ROLLMARK_CHART_JS})

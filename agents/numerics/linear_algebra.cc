@@ -13,14 +13,6 @@ Matrix Solve(const Matrix& A, const Matrix& B) {
   return A.partialPivLu().solve(B);
 }
 
-std::optional<Matrix> SolvePositiveDefinite(const Matrix& A, const Matrix& B) {
-  Require(A.rows() == A.cols() && A.rows() == B.rows(), "Solve needs a square A with B's rows");
-  if (!A.allFinite()) return std::nullopt;
-  const Eigen::LLT<Matrix> cholesky(A);
-  if (cholesky.info() != Eigen::Success) return std::nullopt;
-  return cholesky.solve(B);
-}
-
 Matrix RidgeRegression(const Matrix& A, const Matrix& B, double ridge) {
   Require(A.rows() == B.rows() && ridge >= 0, "RidgeRegression needs a row of B per row of A");
   const bool tall = A.rows() >= A.cols();

@@ -1,17 +1,12 @@
 // Dense solvers, compiled once: Eigen's decompositions are slow to instantiate.
 #pragma once
 
-#include <optional>
-
-#include "rollmark/framework/types.h"
+#include "rollmark/framework/util/dense.h"
 
 namespace rollmark {
 
 /// Returns X with A X = B, by LU. A singular A gives entries that are not finite.
 Matrix Solve(const Matrix& A, const Matrix& B);
-
-/// Returns X with A X = B, by Cholesky, or nothing unless the symmetric A is positive definite.
-std::optional<Matrix> SolvePositiveDefinite(const Matrix& A, const Matrix& B);
 
 /// Returns the X that minimises |A X - B|² + ridge |X|², through whichever of AᵀA and AAᵀ is
 /// smaller. A trace of ridge is always added, so that a rank-deficient A gives the least X.

@@ -1,7 +1,8 @@
 #include "rollmark/envs/internal/loops.h"
 
-#include <Eigen/Cholesky>
 #include <algorithm>
+
+#include "rollmark/framework/util/dense.h"
 
 namespace rollmark {
 namespace {
@@ -51,10 +52,11 @@ Matrix Loops::Jacobian() {
 Matrix Loops::LeastMove(const Matrix& change, VectorIn mobility) {
   const Matrix J = Jacobian();
   const Matrix weighted = mobility.asDiagonal() * J.transpose();
-  Matrix gram = J * weighted;
+  Matrix gram = Times(J, weighted);
   gram.diagonal().array() += kLoopRidge * gram.trace() + mjMINVAL;
-  const Matrix multipliers = Eigen::LLT<Matrix>(gram).solve(change);
-  return weighted * multipliers;
+  return Times(
+      weighted,
+      SolvePositiveDefinite(gram, change).value_or(Matrix::Zero(change.rows(), change.cols())));
 }
 
 bool Loops::Close(VectorIn gaps, VectorIn mobility, VectorOut qpos) {
@@ -71,14 +73,9 @@ bool Loops::Close(VectorIn gaps, VectorIn mobility, VectorOut qpos) {
   }
 }
 
-Matrix Loops::Projector(VectorIn qpos, VectorIn mobility) {
-  Gaps(qpos);
-  return Matrix::Identity(mobility.size(), mobility.size()) - LeastMove(Jacobian(), mobility);
-}
-
 void Loops::Constrain(VectorIn qpos, VectorIn mobility, VectorOut qvel) {
   Gaps(qpos);
-  const Vector opening = Jacobian() * qvel;
+  const Vector opening = Times(Jacobian(), qvel);
   if (!opening.isZero(0)) qvel -= LeastMove(opening, mobility);
 }
 

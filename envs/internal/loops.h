@@ -27,9 +27,6 @@ class Loops {
   /// Takes from `qvel` what would change the gaps.
   void Constrain(VectorIn qpos, VectorIn mobility, VectorOut qvel);
 
-  /// The velocities that keep the gaps: a projector, as Constrain applies it.
-  Matrix Projector(VectorIn qpos, VectorIn mobility);
-
  private:
   /// The least move that changes the gaps by `change`, at the last pose.
   Matrix LeastMove(const Matrix& change, VectorIn mobility);

@@ -1,7 +1,8 @@
 #include "rollmark/tasks/import/least_squares.h"
 
-#include <Eigen/Cholesky>
 #include <algorithm>
+
+#include "rollmark/framework/util/dense.h"
 
 namespace rollmark {
 namespace {
@@ -42,9 +43,10 @@ Vector LeastSquares::Solve() const {
     const Matrix J = ScaledJacobian(*this, z, r);
     const double before = r.norm();
     while (r.norm() == before && damping < kMostDamping) {
-      Matrix normal = J.transpose() * J;
+      Matrix normal = Times(J.transpose(), J);
       normal.diagonal().array() += damping * J.squaredNorm() + 1e-300;
-      const Matrix step = Eigen::LLT<Matrix>(normal).solve(Matrix(J.transpose() * r));
+      const Matrix step = SolvePositiveDefinite(normal, Times(J.transpose(), r))
+                              .value_or(Matrix::Zero(z.size(), 1));
       const Vector trial = (z - scale.cwiseProduct(step.col(0))).cwiseMax(low).cwiseMin(high);
       const Vector found = step.allFinite() ? residuals(trial) : r;
       const bool better = found.norm() < before;
