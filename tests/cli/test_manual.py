@@ -10,14 +10,15 @@ import pytest
 
 ROOT = Path(__file__).resolve().parents[2]
 PAGES = [ROOT / "README.md", ROOT / "leaderboards/README.md", *sorted(ROOT.glob("docs/*.md"))]
-# .ci/run does these itself: the build, the tests, and the installation.
-ELSEWHERE = ("cmake --preset", "scripts/test", "cmake --install")
+# .ci/run does these itself: the build, the tests, and the installation. A robot of our own stands
+# in for the one that is cloned.
+ELSEWHERE = ("cmake --preset", "scripts/test", "cmake --install", "git clone")
 
 # The commands run as they are printed, but on a small budget.
 BRIEFLY = """#!/bin/sh
 case $1 in
   run | bench | tune) exec "$ROLLMARK" "$@" --budget 3000 ;;
-  calibrate) exec "$ROLLMARK" "$@" --budget 3000 --agents ilqc ;;
+  calibrate) exec "$ROLLMARK" "$1" "$2" --budget 3000 --agents lqr,ilqc ;;
   board) exec "$ROLLMARK" "$@" --allow-mixed ;;
   *) exec "$ROLLMARK" "$@" ;;
 esac
@@ -49,6 +50,9 @@ def test_its_commands_run(rollmark, tmp_path, page):
         for file in (ROOT / "leaderboards").glob(pattern):
             shutil.copy(file, tmp_path / file.relative_to(ROOT))
     shutil.copy(rollmark.data / "robot.urdf", tmp_path)
+    cloned = tmp_path / "example-robot-data/robots/go1_description/urdf/go1.urdf"
+    cloned.parent.mkdir(parents=True)
+    shutil.copy(ROOT / "tests/cases/floating-base/walker.urdf", cloned)
     path = f"{tmp_path}/build/bin:{os.environ['PATH']}"
     done = subprocess.run(
         ["bash", "-eux", "-o", "pipefail", "-c", script(page)],
