@@ -1,6 +1,7 @@
 #include "rollmark/agents/builtin.h"
 
 #include "rollmark/agents/policies/affine_policy.h"
+#include "rollmark/agents/policies/last_audition.h"
 #include "rollmark/agents/policies/linear_policy.h"
 #include "rollmark/agents/policies/network_policy.h"
 #include "rollmark/agents/policies/table_policy.h"
@@ -34,7 +35,9 @@ Registry BuiltinAgents() {
                           MppiAgent,
                           CemAgent,
                           IlqcMpcAgent}) {
-    registry.Add(make());
+    // One episode of a planner can take more than the whole budget.
+    const Agent agent = make();
+    registry.Add(agent.track == Track::kPlanning ? agent : WithLastAudition(agent));
   }
   registry.AddPolicyKind(AffinePolicy::kKind, AffinePolicy::Load);
   registry.AddPolicyKind(LinearPolicy::kKind, LinearPolicy::Load);

@@ -32,15 +32,31 @@ System& Session::system() {
   return system_;
 }
 
-int64_t Session::budget() const { return meter_.budget(); }
+int64_t Session::budget() const { return meter_.budget() - meter_.reserved(); }
 int64_t Session::remaining() const { return meter_.remaining(); }
 
 double Session::progress() const {
   return budget() == 0 ? 1 : static_cast<double>(meter_.spent()) / static_cast<double>(budget());
 }
 
+void Session::Supervise(int64_t reserve, const std::function<void(const PolicyPtr&)>& watch,
+                        const std::function<void(Session&)>& train) {
+  struct Scope {
+    Session& session;
+    ~Scope() {
+      session.meter_.Reserve(0);
+      session.watch_ = nullptr;
+    }
+  };
+  const Scope scope{*this};
+  meter_.Reserve(reserve);
+  watch_ = watch;
+  train(*this);
+}
+
 void Session::HandIn(PolicyPtr policy) const {
   Require(policy != nullptr, "HandIn needs a policy");
+  if (watch_) watch_(policy);
   if (setup_.on_hand_in) setup_.on_hand_in(std::move(policy));
 }
 

@@ -51,6 +51,11 @@ class Session {
   /// The share of the budget that is spent, for schedules.
   double progress() const;
 
+  /// Internal. Runs `train` as if the budget were smaller by `reserve`, and shows `watch` what it
+  /// hands in.
+  void Supervise(int64_t reserve, const std::function<void(const PolicyPtr&)>& watch,
+                 const std::function<void(Session&)>& train);
+
   /// Hands in the current policy. The last one is scored; earlier ones make the learning curve.
   void HandIn(PolicyPtr policy) const;
 
@@ -59,7 +64,8 @@ class Session {
   const std::map<std::string, Value>& report() const { return report_; }
 
  private:
-  const Meter& meter_;
+  Meter& meter_;
+  std::function<void(const PolicyPtr&)> watch_;
   Setup setup_;
   Random random_;
   Environment environment_;
@@ -82,6 +88,8 @@ struct Agent {
 
   /// Raise it with every change that moves the agent's results, so that old and new are not mixed.
   int revision = 1;
+  /// The options under which it does what its first revision did by default. `verify` sets them.
+  std::map<std::string, std::string> first_defaults;
 };
 
 }  // namespace rollmark

@@ -117,7 +117,8 @@ Agent BackwardInductionAgent() {
                       "horizon", kAuto, {1, 1e6},
                       "In control steps. By default the episode's; on a finite MDP, so long that "
                       "its end does not matter.")},
-          .train = TrainBackwardInduction};
+          .train = TrainBackwardInduction,
+          .revision = 2};
 }
 
 Agent ValueIterationAgent() {
@@ -125,7 +126,8 @@ Agent ValueIterationAgent() {
           .description = "Value iteration, on a table or a grid",
           .track = Track::kSimulator,
           .options = StationaryOptions(),
-          .train = TrainValueIteration};
+          .train = TrainValueIteration,
+          .revision = 2};
 }
 
 Agent PolicyIterationAgent() {
@@ -136,7 +138,8 @@ Agent PolicyIterationAgent() {
                      std::vector{Option::Integer(
                          "sweeps", 0, {0, 1e6},
                          "Sweeps of evaluation per improvement; 0 evaluates each policy in full.")},
-          .train = TrainPolicyIteration};
+          .train = TrainPolicyIteration,
+          .revision = 2};
 }
 
 }  // namespace rollmark

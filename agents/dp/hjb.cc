@@ -111,7 +111,8 @@ Agent HjbAgent() {
               Option::Real("discount_rate", kAuto, {0, 100},
                            "Per second. By default 0, or 1 / duration over an infinite horizon."),
           },
-      .train = TrainHjb};
+      .train = TrainHjb,
+      .revision = 2};
 }
 
 }  // namespace rollmark

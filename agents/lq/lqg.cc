@@ -145,7 +145,7 @@ Agent LqgAgent() {
               "The intensity of random accelerations that the filter expects beyond the control "
               "noise. By default 1 under pushes, 0 under control noise, and else 1e-4.")},
       .train = TrainLqg,
-      .revision = 2};
+      .revision = 3};
 }
 
 void AddKalmanPolicy(Registry& registry) { registry.AddPolicyKind<KalmanPolicy>(kKind); }

@@ -96,7 +96,8 @@ Agent LqrAgent() {
                                        "friction or a contact, or if it does "
                                        "worse than nothing, try others too, and keep the best.")},
           .train = TrainLqr,
-          .revision = 2};
+          .revision = 3,
+          .first_defaults = {{"safeguard", "false"}}};
 }
 
 }  // namespace rollmark

@@ -24,8 +24,8 @@ constexpr int kDecidingEpisodes = 20;
 constexpr int kPairsPerUnknown = 4;
 /// Fits that differ from the derivative by less than this share mean that the dynamics are smooth.
 constexpr double kKink = 0.1;
-/// Another design has to cost less than this share of the textbook's.
-constexpr double kWorthwhile = 0.9;
+/// The textbook's design stays unless it costs more than another by this share, or does not help.
+constexpr double kWorthwhile = 0.1;
 
 /// The deviations of a fit: of positions, of speeds as a distance per period, and of controls as a
 /// share of their scale. The last two have to overcome dry friction. A contact is gone within a
@@ -73,7 +73,7 @@ LqProblem Fit(Session& session, const Regulator& regulator, const Spread& spread
 
   // What is fitted is the derivative's error.
   LqProblem lq = regulator.model;
-  outputs -= lq.A * inputs.topRows(n) + lq.B * inputs.bottomRows(m);
+  outputs -= Times(lq.A, inputs.topRows(n)) + Times(lq.B, inputs.bottomRows(m));
   const Vector units = (sizes.array() > 0).select(sizes.cwiseInverse(), 0);
   const Matrix moved = units.asDiagonal() * (inputs.leftCols(pairs) - inputs.rightCols(pairs));
   const Matrix errors = outputs.leftCols(pairs) - outputs.rightCols(pairs);
@@ -151,19 +151,11 @@ PolicyPtr Safeguarded(Session& session, const Regulator& regulator) {
       models.push_back(Fit(session, regulator, kSpreads.at(i)));
     }
     const Design other = BestOf(session, OtherDesigns(problem, regulator.point, models));
-    Audition last(session, kDecidingEpisodes, 3);
-    if (last.affordable()) {
-      Vector costs = last.Costs(chosen.policy);
-      const Vector null_costs = last.Costs(NullPolicy(problem));
-      const Vector other_costs = other.policy ? last.Costs(other.policy) : costs;
-      const bool worthwhile =
-          other_costs.mean() < costs.mean() - (1 - kWorthwhile) * std::abs(other_costs.mean());
-      if (other.policy && (worthwhile || !SurelyNoHigher(costs, null_costs))) {
-        chosen = other;
-        costs = other_costs;
-      }
-      if (!SurelyNoHigher(costs, null_costs))
-        chosen = {.name = "none beat doing nothing", .policy = NullPolicy(problem)};
+    if (Audition last(session, kDecidingEpisodes, 3); other.policy && last.affordable()) {
+      const Vector costs = last.Costs(chosen.policy);
+      const double other_cost = last.Costs(other.policy).mean();
+      const bool worthwhile = other_cost < costs.mean() - kWorthwhile * std::abs(other_cost);
+      if (worthwhile || !SurelyNoHigher(costs, last.Costs(NullPolicy(problem)))) chosen = other;
     }
   }
   session.Report("design", chosen.name);

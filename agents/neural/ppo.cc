@@ -261,7 +261,8 @@ Agent PpoAgent() {
               Option::Real("noise", 1, {1e-4, 10},
                            "The first standard deviation, in half ranges of the control."),
           },
-      .train = [](Session& session) { Ppo(session).Train(); }};
+      .train = [](Session& session) { Ppo(session).Train(); },
+      .revision = 2};
 }
 
 }  // namespace rollmark

@@ -268,7 +268,8 @@ Agent SacAgent() {
               Option::Real("tau", 0.005, {0, 1}, "How far the target critics follow per update."),
               Option::Real("temperature", 0.2, {1e-9, 1e3}, "The first weight of the entropy."),
           },
-      .train = [](Session& session) { Sac(session).Train(); }};
+      .train = [](Session& session) { Sac(session).Train(); },
+      .revision = 2};
 }
 
 }  // namespace rollmark

@@ -107,7 +107,8 @@ Agent GeneralPathIntegralAgent() {
                   Option::Real("rate", 1, {1e-6, 2}, "The step size at the start."),
                   Option::Real("final_rate", 0.1, {1e-6, 2}, "The same at the end of the budget."),
               },
-          .train = TrainGeneralPathIntegral};
+          .train = TrainGeneralPathIntegral,
+          .revision = 2};
 }
 
 }  // namespace rollmark

@@ -97,7 +97,8 @@ Agent LmdpAgent() {
           .description = "Linearly solvable MDP: the desirability on a grid",
           .track = Track::kSimulator,
           .options = GridOptions() + TemperatureOptions(),
-          .train = TrainLmdp};
+          .train = TrainLmdp,
+          .revision = 2};
 }
 
 }  // namespace rollmark

@@ -93,8 +93,9 @@ Agent CemAgent() {
           }};
 }
 
-PolicyPtr DefaultCemPlanner(const Problem& problem) {
+PolicyPtr DefaultCemPlanner(const Problem& problem, std::optional<int> horizon) {
   Options defaults(CemAgent().options);
+  if (horizon) defaults.Set("horizon", std::to_string(*horizon));
   return MakePlanner(problem, defaults);
 }
 

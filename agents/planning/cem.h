@@ -7,6 +7,6 @@ namespace rollmark {
 
 /// The planner of the agent `cem` with its default options, for the problem's plan_budget.
 /// @throws NotApplicable if that is too small.
-PolicyPtr DefaultCemPlanner(const Problem& problem);
+PolicyPtr DefaultCemPlanner(const Problem& problem, std::optional<int> horizon = {});
 
 }  // namespace rollmark

@@ -82,7 +82,8 @@ Agent IlqcMpcAgent() {
           } +
           RestartOptions(1'000'000, "sampling"),
       .train = TrainIlqcMpc,
-      .revision = 2};
+      .revision = 3,
+      .first_defaults = {{"restart_guess", "random"}}};
 }
 
 void AddIlqcMpcPolicy(Registry& registry) { registry.AddPolicyKind<IlqcPlanner>(kIlqcMpcKind); }

@@ -28,14 +28,18 @@ PolicyPtr NullPolicy(const Problem& problem) {
   return std::make_shared<OpenLoopPolicy>(problem.start_control);
 }
 
-bool SurelyNoHigher(const Vector& costs, const Vector& others) {
+bool SurelyLower(const Vector& costs, const Vector& others) {
   if (!costs.allFinite() || !others.allFinite())
     return costs.array().isFinite().count() > others.array().isFinite().count();
   const Vector gains = others - costs;
-  if (gains.norm() <= 1e-9 * others.norm()) return true;
   const auto count = static_cast<double>(gains.size());
   const double variance = (gains.array() - gains.mean()).square().sum() / std::max(1.0, count - 1);
   return gains.mean() > std::sqrt(variance / count);
+}
+
+bool SurelyNoHigher(const Vector& costs, const Vector& others) {
+  return SurelyLower(costs, others) ||
+         (others.allFinite() && (costs - others).norm() <= 1e-9 * others.norm());
 }
 
 }  // namespace rollmark

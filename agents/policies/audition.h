@@ -26,8 +26,9 @@ class Audition {
 /// Holds the start's control.
 PolicyPtr NullPolicy(const Problem& problem);
 
-/// Whether costs are lower than others on the same episodes by more than their standard error, or
-/// else the same to rounding.
+/// Whether costs are lower than others on the same episodes, by more than their standard error.
+bool SurelyLower(const Vector& costs, const Vector& others);
+/// Whether they are that, or else the same to rounding.
 bool SurelyNoHigher(const Vector& costs, const Vector& others);
 
 }  // namespace rollmark

@@ -2,12 +2,14 @@
 // standardised observation. Try M ± ν δ for random directions δ, keep the b directions whose better
 // side did best, and step
 //   M ← M + α / (b σ_R) Σ [r(M + ν δ) - r(M - ν δ)] δ,
-// where σ_R is the standard deviation of the 2b returns that were kept.
+// where σ_R is the standard deviation of the 2b returns that were kept. The option `warmup` is
+// our addition, as policy_class.h has it for the other searches.
 #include <algorithm>
 
 #include "rollmark/agents/builtin.h"
 #include "rollmark/agents/numerics/ranking.h"
 #include "rollmark/agents/policies/network_policy.h"
+#include "rollmark/agents/search/policy_class.h"
 
 namespace rollmark {
 namespace {
@@ -30,11 +32,15 @@ void TrainArs(Session& session) {
   const bool bias = options.Choice("bias", problem.rewards ? "none" : "learned") == "learned";
   Matrix M = Matrix::Zero(problem.control_size(), input.size() + (bias ? 1 : 0));
   session.HandIn(policy(M));
+  const bool probe = !options.Has("warmup") && !problem.rewards && !problem.time_varying;
+  options.Real("warmup", probe && LooksUnstable(session) ? kUsualWarmup : 0);
   for (uint64_t iteration = 0; session.remaining() >= int64_t{2} * N * problem.horizon;
        ++iteration) {
+    const int window = StepsThatCount(session);
     std::vector<Matrix> delta(N);
     for (Matrix& direction : delta) direction = session.random().Normal(M.rows(), M.cols());
-    const std::vector<Episode> episodes = session.environment().Rollouts(
+    std::vector<Episode> episodes = PlayWithWarmup(
+        session,
         {.count = 2 * N,
          .policy = [&](int i) { return policy(M + (i % 2 == 0 ? nu : -nu) * delta[i / 2]); },
          .seed = [&](int i) { return iteration * N + i / 2; },
@@ -55,6 +61,7 @@ void TrainArs(Session& session) {
     for (const int k : kept) {
       if (sigma > 0) M += step * (r(0, k) - r(1, k)) * delta[k];
     }
+    for (Episode& episode : episodes) episode.steps = std::min(episode.steps, window);
     if (standardize) input.Standardize(episodes, moments);
     session.HandIn(policy(M));
   }
@@ -74,6 +81,7 @@ Agent ArsAgent() {
               Option::Integer("elites", 4, {1, 1e4}, "The best directions that enter the update."),
               Option::Real("rate", 0.02, {1e-7, 10}, "The step size."),
               Option::Real("noise", 0.03, {1e-7, 10}, "The size of a perturbation."),
+              WarmupOption(),
               Option::Flag("standardize", true,
                            "Scale observations by running statistics (V2), or not (V1)."),
               Option::Real("shift", 0, {-1e6, 1e6},
@@ -82,7 +90,9 @@ Agent ArsAgent() {
               Option::Choice("bias", kAuto, {"none", "learned"},
                              "A constant term. By default none on a reward task, as in the paper."),
           },
-      .train = TrainArs};
+      .train = TrainArs,
+      .revision = 2,
+      .first_defaults = {{"warmup", "0"}}};
 }
 
 }  // namespace rollmark

@@ -53,7 +53,8 @@ Agent CmaEsAgent() {
                                   "Per candidate, and the same for all. By default 6 under noise "
                                   "or pushes, else 1."),
               },
-          .train = TrainCmaEs};
+          .train = TrainCmaEs,
+          .revision = 2};
 }
 
 }  // namespace rollmark

@@ -110,7 +110,8 @@ Agent FdGradientAgent() {
               Option::Real("decay", 0.1, {1e-6, 1},
                            "The share of rate and noise that is left at the end of the budget."),
           },
-      .train = TrainFdGradient};
+      .train = TrainFdGradient,
+      .revision = 2};
 }
 
 }  // namespace rollmark

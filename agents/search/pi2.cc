@@ -203,7 +203,8 @@ Agent Pi2Agent() {
                            "The same at the end of the budget. By default 30% of it with feedback, "
                            "else 5%."),
           },
-      .train = [](Session& session) { Pi2(session).Train(); }};
+      .train = [](Session& session) { Pi2(session).Train(); },
+      .revision = 2};
 }
 
 }  // namespace rollmark

@@ -7,8 +7,15 @@
 namespace rollmark {
 namespace {
 
-/// A plant counts as unstable if, left alone, it ends early or falls far away from the goal; or if
-/// the effect of a kick grows faster than on a free mass, where it doubles with the time.
+void KeepFirstSteps(int window, int horizon, Episode& episode) {
+  const int lost = std::max(0, window - episode.steps);  // By ending early.
+  episode.final_cost = lost == 0 ? 0 : episode.final_cost * lost / (horizon - episode.steps);
+  episode.costs.tail(std::max(0, episode.steps - window)).setZero();
+  episode.cost = episode.costs.sum() + episode.final_cost;
+}
+
+}  // namespace
+
 bool LooksUnstable(Session& session) {
   const Problem& problem = session.problem();
   Matrix kicked = problem.start_control.replicate(1, 2);
@@ -36,8 +43,6 @@ bool LooksUnstable(Session& session) {
          effect.maxCoeff() > 3 * effect.head(steps / 2 + 1).maxCoeff();
 }
 
-/// While a policy still lets an unstable robot tumble, the late steps outweigh the early ones and
-/// favour tumbling on the spot. So at first only the early steps count.
 int StepsThatCount(Session& session) {
   const int horizon = session.problem().horizon;
   const double warmup = session.options().Real("warmup");
@@ -45,14 +50,13 @@ int StepsThatCount(Session& session) {
   return static_cast<int>(std::ceil(horizon * Pow(0.1, 1 - session.progress() / warmup)));
 }
 
-void KeepFirstSteps(int window, int horizon, Episode& episode) {
-  const int lost = std::max(0, window - episode.steps);  // By ending early.
-  episode.final_cost = lost == 0 ? 0 : episode.final_cost * lost / (horizon - episode.steps);
-  episode.costs.tail(std::max(0, episode.steps - window)).setZero();
-  episode.cost = episode.costs.sum() + episode.final_cost;
+Option WarmupOption() {
+  return Option::Real(
+      "warmup", kAuto, {0, 1},
+      "Over this share of the budget, the part of an episode that counts grows from "
+      "its first tenth to all of it. "
+      "By default 0.2 on an unstable plant, else 0.");
 }
-
-}  // namespace
 
 std::vector<Option> PolicyClassOptions() {
   return {
@@ -69,10 +73,7 @@ std::vector<Option> PolicyClassOptions() {
       Option::Integer("gain_basis", 1, {1, 1000},
                       "Time basis functions of each gain; 1 is constant."),
       Option::Integer("points", 7, {2, 1000}, "State basis functions per coordinate."),
-      Option::Real("warmup", kAuto, {0, 1},
-                   "Over this share of the budget, the part of an episode that counts grows from "
-                   "its first tenth to all of it. "
-                   "By default 0.2 on an unstable plant, else 0."),
+      WarmupOption(),
   };
 }
 
@@ -102,7 +103,7 @@ std::shared_ptr<const Features> ChooseFeatures(Session& session, Index most_para
   const bool unstable = probe && LooksUnstable(session);
   if (policy == "affine" && !unstable && !problem.stochastic()) policy = "feedforward";
   policy = options.Choice("policy", policy);
-  options.Real("warmup", unstable && !problem.time_varying ? 0.2 : 0);
+  options.Real("warmup", unstable && !problem.time_varying ? kUsualWarmup : 0);
   const bool steady = (unstable || policy == "observation") && !problem.time_varying;
   return std::make_shared<Features>(
       problem, shape_of(policy, options.Integer("basis", steady ? 1 : usual_basis)));

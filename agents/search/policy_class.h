@@ -26,6 +26,16 @@ inline Index ParametersThatFit(int perturbations) {
   return std::min<Index>(kMostSearchedParameters, 100'000'000 / perturbations);
 }
 
+/// A plant counts as unstable if, left alone, it ends early or falls far away from the goal; or if
+/// the effect of a kick grows faster than on a free mass, where it doubles with the time.
+bool LooksUnstable(Session& session);
+
+/// While a policy still lets an unstable robot tumble, the late steps outweigh the early ones and
+/// favour tumbling on the spot. So at first only the early steps count.
+int StepsThatCount(Session& session);
+Option WarmupOption();
+inline constexpr double kUsualWarmup = 0.2;
+
 /// Plays a batch. During the warm-up, the costs of the later steps are set to zero.
 std::vector<Episode> PlayWithWarmup(Session& session, Batch batch);
 

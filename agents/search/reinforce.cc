@@ -95,7 +95,8 @@ Agent ReinforceAgent() {
               Option::Real("rate", 0.03, {1e-9, 10}, "Adam's step size at the start."),
               Option::Real("final_rate", 0.003, {1e-9, 10}, "The same at the end of the budget."),
           },
-      .train = TrainReinforce};
+      .train = TrainReinforce,
+      .revision = 2};
 }
 
 }  // namespace rollmark

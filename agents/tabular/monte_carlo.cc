@@ -108,7 +108,8 @@ Agent McSoftAgent() {
           .description = "On-policy Monte Carlo control with an epsilon-soft policy",
           .track = Track::kSampled,
           .options = MonteCarloOptions() + EpsilonOptions(0.3, 0.05),
-          .train = LearnEpsilonSoft};
+          .train = LearnEpsilonSoft,
+          .revision = 2};
 }
 
 Agent McEsAgent() {
@@ -120,7 +121,8 @@ Agent McEsAgent() {
                          "length", kAuto, {1, 1e6},
                          "The most decisions in an episode. By default as far as the discount "
                          "looks ahead.")},
-          .train = LearnWithExploringStarts};
+          .train = LearnWithExploringStarts,
+          .revision = 2};
 }
 
 }  // namespace rollmark

@@ -45,7 +45,8 @@ Agent QLearningAgent() {
                                          "Decisions in each lane between updates of the behaviour. "
                                          "One that an update cuts in two is not learned from."),
                      },
-          .train = LearnQ};
+          .train = LearnQ,
+          .revision = 2};
 }
 
 }  // namespace rollmark

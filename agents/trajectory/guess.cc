@@ -6,11 +6,18 @@
 #include "rollmark/agents/lq/operating_point.h"
 #include "rollmark/agents/planning/cem.h"
 #include "rollmark/agents/policies/affine_policy.h"
+#include "rollmark/framework/portable_math.h"
 
 namespace rollmark {
 namespace {
 
 constexpr int64_t kLeastPlanBudget = 200;
+/// A sampled restart looks ahead by a random share of the episode, with so many candidates per
+/// action. A short look is greedy, and a long one finds detours; which is needed cannot be known
+/// beforehand.
+constexpr double kShortestLook = 0.08;
+constexpr double kLongestLook = 0.4;
+constexpr int kCandidatesPerAction = 32;
 
 Episode RollOut(Session& session, const PolicyPtr& policy) {
   const Problem& problem = session.problem();
@@ -34,14 +41,14 @@ Episode RegulatorGuess(Session& session) {
                                                          problem.goal_control, std::vector{K}));
 }
 
-/// Lets the cross-entropy planner steer the nominal model, on at most half of the budget.
-Episode PlannedGuess(Session& session) {
+/// Lets the cross-entropy planner steer the nominal model, on at most `steps` steps.
+Episode PlannedGuess(Session& session, int64_t steps, std::optional<int> lookahead = {}) {
   System& system = session.system();
   Problem problem = session.problem();
-  problem.plan_budget = std::min(problem.plan_budget, session.remaining() / 2 / problem.horizon);
+  problem.plan_budget = std::min(problem.plan_budget, steps / problem.horizon);
   Matrix controls = problem.start_control.replicate(1, problem.horizon);
   if (problem.plan_budget < kLeastPlanBudget) return RollOutKnots(session, problem.start_control);
-  const PolicyPtr planner = DefaultCemPlanner(problem);
+  const PolicyPtr planner = DefaultCemPlanner(problem, lookahead);
   Vector memory = Vector::Zero(planner->memory_size());
   System::Answer now{.x = problem.start};
   for (int k = 0; k < problem.horizon && now.ending == Ending::kRunning; ++k) {
@@ -90,6 +97,17 @@ Episode RandomGuess(Session& session) {
   return RollOutKnots(session, noise.colwise() + problem.start_control);
 }
 
+Episode SampledGuess(Session& session) {
+  const Problem& problem = session.problem();
+  const double share =
+      kShortestLook * Pow(kLongestLook / kShortestLook, session.random().Uniform());
+  const int lookahead = static_cast<int>(std::ceil(share * problem.horizon));
+  const int64_t per_action = std::max(kLeastPlanBudget, int64_t{kCandidatesPerAction} * lookahead);
+  if (per_action > problem.plan_budget || per_action * problem.horizon > session.remaining() / 2)
+    return RandomGuess(session);
+  return PlannedGuess(session, per_action * problem.horizon, lookahead);
+}
+
 Episode FirstGuess(Session& session) {
   const Problem& problem = session.problem();
   const std::vector<double> given = session.options().Numbers("controls");
@@ -103,7 +121,7 @@ Episode FirstGuess(Session& session) {
   }
   const std::string guess = session.options().Choice("guess");
   if (guess == "random") return RandomGuess(session);
-  if (guess == "sampling") return PlannedGuess(session);
+  if (guess == "sampling") return PlannedGuess(session, session.remaining() / 2);
   if (guess == "lqr") return RegulatorGuess(session);
   Episode held = RollOutKnots(session, problem.start_control);
   const int64_t price = problem.horizon + session.system().LinearizeSteps(Differences::kCentred);

@@ -38,7 +38,8 @@ Agent IlqcAgent() {
                            "Centred differences: more exact, at twice the steps."),
           },
       .train = TrainIlqc,
-      .revision = 2};
+      .revision = 3,
+      .first_defaults = {{"restart_guess", "random"}}};
 }
 
 }  // namespace rollmark

@@ -25,11 +25,15 @@ double Judge(Session& session, const Plan& plan) {
 
 }  // namespace
 
-std::vector<Option> RestartOptions(int64_t restarts, const std::string& guess) {
+std::vector<Option> RestartOptions(int64_t restarts, const std::string& guess,
+                                   const std::string& restart_guess) {
   return GuessOptions(guess) +
-         std::vector{Option::Integer(
-             "restarts", restarts, {0, 1e6},
-             "The most further solves from random guesses, while the budget lasts.")};
+         std::vector{
+             Option::Integer("restarts", restarts, {0, 1e6},
+                             "The most further solves from other guesses, while the budget lasts."),
+             Option::Choice(
+                 "restart_guess", restart_guess, {"random", "sampling", "both"},
+                 "Smooth random controls, what a sampling planner does, or each in turn.")};
 }
 
 void SolveWithRestarts(Session& session, const LocalSolver& solve,
@@ -51,11 +55,13 @@ void SolveWithRestarts(Session& session, const LocalSolver& solve,
   adopt(first);
 
   const int restarts = session.options().Integer("restarts");
+  const std::string kind = session.options().Choice("restart_guess");
   const int64_t least =
       kFewestIterations * session.system().LinearizeSteps(Differences::kForward) * problem.horizon;
   double best = restarts > 0 ? Judge(session, first.plan) : 0;
   for (int64_t restart = 1; restart <= restarts && session.remaining() >= least; ++restart) {
-    const PlanSummary another = solve(RandomGuess(session), {});
+    const bool sampled = kind == "sampling" || (kind == "both" && restart % 2 == 1);
+    const PlanSummary another = solve(sampled ? SampledGuess(session) : RandomGuess(session), {});
     session.Report("restarts", restart);
     const double cost = Judge(session, another.plan);
     if (cost < best - kLeastGain * std::min(std::abs(best), std::abs(cost))) {

@@ -291,7 +291,7 @@ Agent SqpAgent() {
       .description = "Sequential quadratic programming with multiple shooting and true constraints",
       .track = Track::kSimulator,
       .options =
-          RestartOptions(3) +
+          RestartOptions(1'000'000) +
           std::vector{
               Option::Integer("iterations", 150, {1, 1e6}, "The most iterations from one guess."),
               Option::Real(
@@ -299,7 +299,8 @@ Agent SqpAgent() {
                   "Stop when defects, violations and the step's share of the cost are below this."),
           },
       .train = TrainSqp,
-      .revision = 2};
+      .revision = 3,
+      .first_defaults = {{"restart_guess", "random"}, {"restarts", "3"}}};
 }
 
 }  // namespace rollmark

@@ -47,7 +47,7 @@ Agent TvlqrAgent() {
                          "Track the guess as it is, or after one ILQC solve. By default as it "
                          "is if `controls` are given.")},
           .train = TrainTvlqr,
-          .revision = 2};
+          .revision = 3};
 }
 
 }  // namespace rollmark

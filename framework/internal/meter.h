@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <cstdint>
 #include <functional>
 #include <utility>
@@ -18,7 +19,11 @@ class Meter {
 
   int64_t budget() const { return budget_; }
   int64_t spent() const { return spent_; }
-  int64_t remaining() const { return closed_ ? 0 : budget_ - spent_; }
+  int64_t remaining() const { return closed_ ? 0 : budget_ - reserved_ - spent_; }
+
+  /// Keeps back so many of the steps that are left, in place of any that were kept back before.
+  void Reserve(int64_t steps) { reserved_ = std::clamp<int64_t>(steps, 0, budget_ - spent_); }
+  int64_t reserved() const { return reserved_; }
 
   /// Leaves nothing to spend. Call it only between requests, such as from `on_charge`.
   void Close() { closed_ = true; }
@@ -40,6 +45,7 @@ class Meter {
  private:
   int64_t budget_;
   int64_t spent_ = 0;
+  int64_t reserved_ = 0;
   bool closed_ = false;
   std::function<void(int64_t)> on_charge_;
 };

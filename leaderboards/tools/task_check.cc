@@ -60,7 +60,7 @@ Index ControllableRank(const Stage& stage) {
   };
   for (const auto& column : stage.B.colwise()) extend(column, 1e-6 * stage.B.norm() + 1e-12);
   size_t done = 0;
-  while (done < basis.size()) extend(A * basis[done++], 1e-7 * A.norm());
+  while (done < basis.size()) extend(Times(A, basis[done++]), 1e-7 * A.norm());
   return std::ssize(basis);
 }
 
@@ -224,9 +224,9 @@ class Checker {
     Matrix starts(K.cols(), K.cols() + 1);
     starts << Matrix(problem_.start_spread.asDiagonal()),
         problem_.space.Difference(problem_.start, point.x);
-    Matrix later = point.stage.A - B * K;
-    for (int i = 0; i < kDoublings; ++i) later = later * later;
-    const Vector left = (later * starts).topRows(2 * task_.robot.model->nv).rowwise().norm();
+    Matrix later = point.stage.A - Times(B, K);
+    for (int i = 0; i < kDoublings; ++i) later = Times(later, later);
+    const Vector left = Times(later, starts).topRows(2 * task_.robot.model->nv).rowwise().norm();
     Index worst = 0;
     if (left.maxCoeff(&worst) <= kLargestRemnant * starts.cwiseAbs().maxCoeff())
       return std::nullopt;
@@ -246,7 +246,7 @@ class Checker {
           {.A = point.stage.A, .B = B, .Q = Matrix::Identity(n, n), .R = Matrix::Identity(m, m)});
     } catch (const NotStabilizable&) {
       Matrix later = point.stage.A;
-      for (int i = 0; i < kDoublings; ++i) later = (later * later).normalized();
+      for (int i = 0; i < kDoublings; ++i) later = Times(later, later).normalized();
       Index worst = 0;
       later.topRows(2 * task_.robot.model->nv).rowwise().norm().maxCoeff(&worst);
       return {"controllability", AtGoal(),

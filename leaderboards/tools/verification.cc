@@ -78,7 +78,7 @@ const Agent& AgentOf(const Result& stored, const Registry& registry) {
   }
 }
 
-RunSettings SettingsOf(const Result& stored) {
+RunSettings SettingsOf(const Result& stored, const Agent& agent) {
   if (!stored.changed_options)
     throw InputError("the result: the key 'changed_options' is required");
   RunSettings settings{.seed = static_cast<uint64_t>(WholeOf("seed", stored.seed, 0, kLargestSeed)),
@@ -87,6 +87,8 @@ RunSettings SettingsOf(const Result& stored) {
                        .robustness = stored.robustness.has_value(),
                        .engine = stored.engine,
                        .thorough_sweep = stored.robustness && stored.robustness->thorough};
+  if (stored.agent_revision == 1)
+    settings.options.insert(agent.first_defaults.begin(), agent.first_defaults.end());
   if (stored.test_seed != Tag())
     settings.test_seed = WholeOf("test_seed", stored.test_seed, 0, kLargestSeed);
   return settings;
@@ -122,7 +124,8 @@ std::optional<std::string> ForeignOrigin(const Result& stored, const Result::Ver
 Verification Rerun(const Result& stored, const Registry& registry, const Task& task) {
   if (!stored.versions) throw InputError("the result: the key 'versions' is required");
   if (auto difference = CompareTask(stored, *stored.versions, task)) return *difference;
-  const Job job(AgentOf(stored, registry), task, SettingsOf(stored));
+  const Agent& agent = AgentOf(stored, registry);
+  const Job job(agent, task, SettingsOf(stored, agent));
   if (job.settings.seed >= kFirstTuningSeed && !job.settings.test_seed)
     return {.verdict = Verdict::kDiffers,
             .key = "seed",

@@ -171,7 +171,8 @@ TEST(Networks, DoNotAddAFinalCostToAValueThatGoesOn) {
     const std::string cost = fmt::format(
         R"([{{"residual": "joint_position", "weight": 1, "final_weight": {}}}])", final_weight);
     const Task task = Reference("two-masses", {{"duration", "0.2"}, {"cost", cost}});
-    const Result result = RunAgent(agent, task, {{"width", "8"}, {"minibatch", "8"}}, 2100);
+    const Result result =
+        RunAgent(agent, task, {{"width", "8"}, {"minibatch", "8"}, {"audition", "false"}}, 2100);
     return ActionOf(*result.policy, task.problem(), task.problem().start)[0];
   };
   for (const char* agent : {"ppo", "sac"}) {

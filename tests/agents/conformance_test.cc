@@ -2,6 +2,7 @@
 #include <algorithm>
 
 #include "rollmark/agents/builtin.h"
+#include "rollmark/agents/policies/last_audition.h"
 #include "rollmark/leaderboards/results/policy_file.h"
 #include "rollmark/leaderboards/run/execution.h"
 #include "rollmark/leaderboards/tools/agent_check.h"
@@ -55,6 +56,68 @@ TEST_P(EveryAgent, PolicyFileActsTheSameAndFitsNoOtherRobot) {
         << task.name;
   }
   EXPECT_GT(played, 0) << "it applies to no task, so nothing was tested";
+}
+
+/// A mass on a spring, which starts off its goal.
+Task Spring(double weight, const Typed& more = {}) {
+  Typed keys = more;
+  keys.insert(
+      {{"duration", "0.6"},
+       {"episodes", "10"},
+       {"plan_budget", "300"},
+       {"start", R"({"qpos": [0.3], "qpos_noise": 0.05})"},
+       {"region", R"({"qpos": [[-0.5, 0.5]], "qvel": [[-2, 2]]})"},
+       {"cost",
+        fmt::format(
+            R"([{{"residual": "joint_position", "weight": {}}}, {{"residual": "control", "weight": {}}}])",
+            100 * weight, weight / 20)}});
+  return OnModel(
+      R"(<mujoco><option timestep="0.02"/><worldbody><body><joint name="x" type="slide" axis="1 0 0" stiffness="1" damping="2"/>
+    <geom size="0.1" mass="1"/></body></worldbody><actuator><motor joint="x" ctrlrange="-8 8"/></actuator></mujoco>)",
+      keys);
+}
+
+TEST_P(EveryAgent, DoesNotMindTheUnitOfTheCost) {
+  const Result plain = RunAgent(GetParam(), Spring(1), QuickOptions(), 40'000);
+  const Result scaled = RunAgent(GetParam(), Spring(1000), QuickOptions(), 40'000);
+  ASSERT_EQ(plain.status, Status::kOk) << plain.reason;
+  ASSERT_EQ(scaled.status, Status::kOk) << scaled.reason;
+  EXPECT_LT(plain.evaluation.cost, 0.9 * NullCost(Spring(1))) << "or there is nothing to compare";
+  EXPECT_THAT(scaled.evaluation.cost / 1000 / plain.evaluation.cost,
+              testing::AllOf(testing::Gt(1 / 1.2), testing::Lt(1.2)));
+}
+
+TEST_P(EveryAgent, EndsNoWorseThanDoingNothing) {
+  if (agent.track == Track::kPlanning) GTEST_SKIP() << "planners have no audition";
+  // It starts at its goal, and is measured so badly that nearly any feedback does harm. An
+  // audition is a sample, so a policy within a hundredth of doing nothing can pass it.
+  const Task task =
+      Spring(1, {{"start", R"({"qpos_noise": 0.001})"}, {"noise", R"({"measurement": [0.2, 2]})"}});
+  const Result result = RunAgent(GetParam(), task, QuickOptions(), 40'000);
+  ASSERT_EQ(result.status, Status::kOk) << result.reason;
+  EXPECT_LE(result.evaluation.cost, 1.01 * NullCost(task))
+      << Reported<std::string>(result, "audition");
+}
+
+TEST(Audition, HandsInTheBestOfThePoliciesAndDoingNothing) {
+  const Task task = Spring(1);
+  const auto outcome = [&](const std::vector<double>& controls) {
+    const Agent agent = WithLastAudition(
+        {.name = "scripted", .train = [&](Session& session) {
+           for (const double u : controls) {
+             const PolicyPtr policy = std::make_shared<OpenLoopPolicy>(Values({u}));
+             session.environment().Rollouts({.count = 300, .policy = Everywhere(policy)});
+             session.HandIn(policy);
+           }
+         }});
+    const Result result = rollmark::Run(agent, task, {.budget = 40'000});
+    return std::pair(ActionOf(*result.policy, task.problem(), task.problem().start)[0],
+                     Reported<std::string>(result, "audition"));
+  };
+  EXPECT_THAT(outcome({1, -1, -3}), testing::Pair(-3, "the last policy stands"));
+  EXPECT_THAT(outcome({1, -3, -1, -0.5}),
+              testing::Pair(-3, "an earlier policy was better than the last"));
+  EXPECT_THAT(outcome({3, 2, 1}), testing::Pair(0, "nothing beat the null policy"));
 }
 
 std::vector<std::string> AgentNames() {

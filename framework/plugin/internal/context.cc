@@ -9,7 +9,8 @@ constexpr int kLargestMemory = 100'000'000;
 
 /// What a policy's parameters can depend on without its saying so.
 Vector Sizes(const Problem& problem) {
-  return Eigen::Vector3d(problem.space.size(), problem.observation_size, problem.control_size());
+  return (Vector(3) << problem.space.size(), problem.observation_size, problem.control_size())
+      .finished();
 }
 
 class PluginPolicy final : public Policy {
