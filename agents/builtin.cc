@@ -35,9 +35,7 @@ Registry BuiltinAgents() {
                           MppiAgent,
                           CemAgent,
                           IlqcMpcAgent}) {
-    // One episode of a planner can take more than the whole budget.
-    const Agent agent = make();
-    registry.Add(agent.track == Track::kPlanning ? agent : WithLastAudition(agent));
+    registry.Add(WithLastAudition(make()));
   }
   registry.AddPolicyKind(AffinePolicy::kKind, AffinePolicy::Load);
   registry.AddPolicyKind(LinearPolicy::kKind, LinearPolicy::Load);

@@ -18,14 +18,15 @@ Objective::Objective(std::vector<Term> terms, double period, int horizon, double
                 "a term's weights and bounds need an entry per residual");
         return values.size() == 0 ? fallback : values[i];
       };
-      if (term.norm == Norm::kTermination) terminating_rows_.push_back(residual_size());
+      const bool terminates = term.norm == Norm::kTermination;
+      if (terminates) terminating_rows_.push_back(residual_size());
       rows_.push_back({.term = static_cast<int>(t),
                        .first_step = term.first_step,
                        .end_step = term.end_step,
                        .norm = term.norm,
                        .angle = std::count(term.angles.begin(), term.angles.end(), i) > 0,
-                       .weight = period * entry(term.weight, 0),
-                       .final_weight = entry(term.final_weight, 0),
+                       .weight = terminates ? 0 : period * entry(term.weight, 0),
+                       .final_weight = terminates ? 0 : entry(term.final_weight, 0),
                        .smoothing = term.smoothing,
                        .low = entry(term.low, -kInfinity),
                        .high = entry(term.high, kInfinity)});
@@ -51,7 +52,22 @@ double Objective::Row::Value(double r) const {
     case Norm::kTermination:
       break;
   }
-  return 0;
+  return Square(Outside(r)) / 2;  // It has a weight only as a margin.
+}
+
+Objective Objective::WithMargins(VectorIn safe, double price) const {
+  Objective smooth = *this;
+  for (const int i : terminating_rows_) {
+    Row& row = smooth.rows_[i];
+    const double r = row.Wrapped(safe[i]);
+    const double width = std::min(r - row.low, row.high - r) / 2;
+    if (!std::isfinite(width) || width <= 0) continue;
+    row.low += width;
+    row.high -= width;
+    row.weight = 2 * price / Square(width);
+    smooth.terminating_rows_.clear();
+  }
+  return smooth;
 }
 
 double Objective::Weight(const Row& row, int step) const {
@@ -125,6 +141,9 @@ void Objective::Expand(int step, VectorIn residuals, const Matrix& rx, const Mat
       curvature[i] = w * Square(row.smoothing) / (root * root * root);
     } else if (row.norm == Norm::kLinear) {
       slope[i] = w;
+    } else if (row.Outside(r) > 0) {  // In a margin.
+      slope[i] = w * (r - std::clamp(r, row.low, row.high));
+      curvature[i] = w;
     }
   }
   const Matrix weighted_rx = curvature.asDiagonal() * rx;

@@ -61,6 +61,11 @@ class Objective {
   /// Fills `stage.cost` and `stage.constraints`, given the residuals' Jacobians in x and u.
   void Expand(int step, VectorIn residuals, const Matrix& rx, const Matrix& ru, Stage& stage) const;
 
+  /// The same costs, with a smooth charge in place of termination. It grows with the square, from
+  /// nothing where a residual has used up half the room that it has in `safe`, to `price` per step
+  /// on the bound. If no residual has room, nothing changes.
+  Objective WithMargins(VectorIn safe, double price) const;
+
  private:
   struct Row {
     int term, first_step, end_step;

@@ -67,11 +67,29 @@ struct Inquiry {
 }  // namespace
 
 System::System(Simulator& simulator, Meter& meter, const Random& random)
-    : simulator_(simulator), meter_(meter), random_(random) {}
+    : simulator_(simulator),
+      meter_(meter),
+      objective_(std::shared_ptr<void>(), &simulator.world().objective),  // Lent.
+      random_(random) {}
 
 const Problem& System::problem() const { return simulator_.world().problem; }
 int64_t System::remaining() const { return meter_.remaining(); }
-double System::failure_cost() const { return simulator_.world().objective.failure_cost(); }
+double System::failure_cost() const { return objective_->failure_cost(); }
+
+System System::WithMargins(double weight) const {
+  System wary = *this;
+  if (weight == 0 || !problem().can_terminate || problem().finite) return wary;
+  const Objective& objective = simulator_.world().objective;
+  Inquiry start(simulator_.world(), /*rate=*/false);
+  start.query = {.x = problem().start, .u = problem().start_control};
+  std::array move = {start.ToMove(problem())};
+  simulator_.Borrow()->dynamics().Step(move);
+  if (move[0].fault != nullptr) return wary;
+  const double loss = std::max(failure_cost(), std::abs(objective.Cost(0, start.residuals)));
+  wary.objective_ =
+      std::make_shared<Objective>(objective.WithMargins(start.residuals, weight * loss));
+  return wary;
+}
 
 std::vector<Episode> System::Rollouts(const Batch& batch, const std::function<Start(int)>& start,
                                       int steps) {
@@ -81,6 +99,7 @@ std::vector<Episode> System::Rollouts(const Batch& batch, const std::function<St
         const Random random =
             batch.seed ? random_.Fork("seeded").Fork(batch.seed(i)) : random_.Fork(draws_ + i);
         worker.BeginNominal(from.x, from.step, random, cursor);
+        cursor.objective = objective_.get();
         cursor.policy_random = random_.Fork(draws_ + i).Fork("policy");
       });
   draws_ += batch.count;
@@ -112,7 +131,7 @@ void System::Evaluate(bool rate, int64_t count, const Ask& ask, const Take& take
           }
           rate ? worker->dynamics().Rate(pack) : worker->dynamics().Step(pack);
           for (int64_t i = 0; i < std::ssize(pack); ++i) {
-            take(first + i, inquiries[i].Answered(world.objective, pack[i].fault));
+            take(first + i, inquiries[i].Answered(*objective_, pack[i].fault));
           }
         }
       });
@@ -153,7 +172,7 @@ std::vector<Stage> System::Linearize(const Matrix& states, const Matrix& control
   const bool split_columns = count < 4 * ThreadCount();
   ParallelFor(count, [&](int64_t k) {
     stages[k] = Differentiate(
-        simulator_,
+        simulator_, *objective_,
         {.map = Differentiated::kStep, .differences = differences, .split_columns = split_columns},
         first_step + static_cast<int>(k), states.col(k), controls.col(k));
   });
@@ -164,7 +183,7 @@ Stage System::LinearizeRate(int step, VectorIn x, VectorIn u) {
   Require(!problem().finite, "a finite MDP has no derivatives");
   CheckPoint(problem(), step, x, u);
   meter_.Charge(LinearizeSteps(Differences::kCentred));
-  Stage stage = Differentiate(simulator_, {.map = Differentiated::kRate}, step, x, u);
+  Stage stage = Differentiate(simulator_, *objective_, {.map = Differentiated::kRate}, step, x, u);
   const double dt = problem().period;
   QuadraticCost& c = stage.cost;
   c = {.value = c.value / dt,
@@ -179,12 +198,12 @@ Stage System::LinearizeRate(int step, VectorIn x, VectorIn u) {
 
 Stage System::ExpandFinal(VectorIn x) {
   CheckPoint(problem(), 0, x, problem().goal_control);
-  return Differentiate(simulator_, {.map = Differentiated::kFinalCost}, problem().horizon, x,
-                       Vector());
+  return Differentiate(simulator_, *objective_, {.map = Differentiated::kFinalCost},
+                       problem().horizon, x, Vector());
 }
 
 Vector System::FinalCosts(int64_t count, const std::function<void(int64_t, Vector&)>& state) {
-  const Objective& objective = simulator_.world().objective;
+  const Objective& objective = *objective_;
   Vector costs(count);
   ParallelRanges(count, kQueriesPerTask, [&](int64_t begin, int64_t end) {
     const Simulator::Lease worker = simulator_.Borrow();

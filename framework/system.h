@@ -2,6 +2,7 @@
 
 #include <cstdint>
 #include <functional>
+#include <memory>
 #include <vector>
 
 #include "rollmark/framework/episode.h"
@@ -12,6 +13,7 @@
 namespace rollmark {
 
 class Meter;
+class Objective;
 class Simulator;
 
 enum class Differences : uint8_t {
@@ -81,6 +83,12 @@ class System {
   /// What termination costs per step that it cuts off.
   double failure_cost() const;
 
+  /// No derivative sees an early ending come. This is the same model, on the same budget, in which
+  /// episodes do not end early, and pay for coming near to that (see Objective::WithMargins). On a
+  /// bound they pay `weight` times what an ending loses per step: the failure cost, or the size of
+  /// the first step's cost if that is more. With a weight of 0, nothing changes.
+  System WithMargins(double weight) const;
+
   /// A finite MDP's table, at one step per state and action.
   const FiniteMdp& Table();
 
@@ -89,6 +97,7 @@ class System {
 
   Simulator& simulator_;
   Meter& meter_;
+  std::shared_ptr<const Objective> objective_;
   Random random_;
   uint64_t draws_ = 0;
 };

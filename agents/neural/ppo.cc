@@ -1,6 +1,6 @@
 // Proximal policy optimisation (Schulman et al., 2017). Collect a batch of steps, estimate their
 // advantages, and take a few epochs of gradient steps on the clipped surrogate. Observations and
-// rewards are normalised by running statistics.
+// rewards are normalised by running statistics. On a reward task the defaults are the paper's.
 #include "rollmark/agents/neural/ppo.h"
 
 #include <algorithm>
@@ -21,14 +21,19 @@ VectorF Sigma(const VectorF& log_sigma) {
   return log_sigma.unaryExpr([](float x) { return static_cast<float>(Exp(x)); });
 }
 
-/// Scales rewards by the standard deviation of each lane's discounted return so far.
+/// Scales rewards by the standard deviation of each lane's discounted return so far. A cost that
+/// vanishes at a goal falls by orders of magnitude as the policy learns, and the scale has to
+/// follow (van Hasselt et al., 2016). So each batch keeps only the share `memory` of those before
+/// it.
 class RewardScale {
  public:
-  RewardScale(int lanes, double gamma) : gamma_(gamma), returns_(lanes) {}
+  RewardScale(int lanes, double gamma, double memory)
+      : gamma_(gamma), memory_(memory), returns_(lanes) {}
 
   double Update(const std::vector<Episode>& pieces, int steps_per_lane) {
     int64_t steps = 0;
     Vector sample(1);
+    moments_.Fade(memory_);
     for (const Episode& piece : pieces) {
       double& sum = returns_[steps / steps_per_lane];
       steps += piece.steps_charged();
@@ -42,7 +47,7 @@ class RewardScale {
   }
 
  private:
-  double gamma_;
+  double gamma_, memory_;
   std::vector<double> returns_;
   RunningMoments moments_{1};
 };
@@ -57,21 +62,21 @@ class Ppo {
   explicit Ppo(Session& session)
       : session_(session),
         options_(session.options()),
-        input_(session.problem()),
+        input_(session.problem(), options_),
         moments_(session.problem().observation_size),
         actor_(Network(session.problem().control_size(), 0.01)),
         critic_(Network(1, 1)),
-        log_sigma_(VectorF::Constant(session.problem().control_size(),
-                                     static_cast<float>(Log(options_.Real("noise"))))) {}
+        log_sigma_(VectorF::Constant(
+            session.problem().control_size(),
+            static_cast<float>(Log(options_.Real("noise", papers_ ? 1 : 0.5))))) {}
 
   void Train() {
     const int lanes = options_.Integer("lanes");
     const int steps = options_.Integer("lane_steps");
-    RewardScale reward_scale(lanes, options_.Real("discount"));
+    RewardScale reward_scale(lanes, gamma_, options_.Real("scale_memory", papers_ ? 1 : 0.9));
     session_.HandIn(MakePolicy({}));
     while (session_.remaining() >= int64_t{lanes} * steps) {
-      const double rate =
-          options_.Real("rate") * (options_.Flag("anneal") ? 1 - session_.progress() : 1);
+      const double rate = first_rate_ * (options_.Flag("anneal") ? 1 - session_.progress() : 1);
       const std::vector<Episode> pieces = session_.environment().Advance(
           *MakePolicy(Sigma(log_sigma_).cast<double>()), lanes, steps);
       const Samples samples = Prepare(pieces, reward_scale.Update(pieces, steps));
@@ -110,7 +115,6 @@ class Ppo {
                     .advantages = Vector(count),
                     .returns = Vector(count),
                     .log_density = Vector(count)};
-    const double gamma = options_.Real("discount");
     const double lambda = options_.Real("gae_lambda");
     ParallelFor(std::ssize(pieces), [&](int64_t i) {
       const Episode& piece = pieces[i];
@@ -127,7 +131,7 @@ class Ppo {
         rewards[T - 1] -= reward_scale * piece.final_cost;
       }
 
-      const Vector advantages = Advantages(rewards, values, gamma, lambda);
+      const Vector advantages = Advantages(rewards, values, gamma_, lambda);
       const MatrixF actions = piece.notes.cast<float>();
       samples.inputs.middleCols(first[i], T) = tape.input.leftCols(T);
       samples.actions.middleCols(first[i], T) = actions;
@@ -141,7 +145,7 @@ class Ppo {
 
   /// The minibatches of all epochs.
   std::vector<std::vector<int>> Shuffle(int count) {
-    const int size = std::min(options_.Integer("minibatch"), count);
+    const int size = std::min(minibatch_, count);
     std::vector<int> order(count);
     std::iota(order.begin(), order.end(), 0);
     std::vector<std::vector<int>> minibatches;
@@ -193,10 +197,14 @@ class Ppo {
 
   Session& session_;
   Options& options_;
+  bool papers_ = session_.problem().rewards;
   NetworkInput input_;
   RunningMoments moments_;
   Mlp actor_, critic_;
   VectorF log_sigma_;
+  int minibatch_ = options_.Integer("minibatch", papers_ ? 64 : 256);
+  double first_rate_ = options_.Real("rate", papers_ ? 3e-4 : 1e-3);
+  double gamma_ = Discount(session_.problem(), options_);
   double clip_ = options_.Real("clip");
   Adam actor_adam_{kAdamEpsilon}, sigma_adam_{kAdamEpsilon}, critic_adam_{kAdamEpsilon};
 };
@@ -242,27 +250,37 @@ Surrogate ClippedSurrogate(const MatrixF& mean, const VectorF& log_sigma, const 
 }
 
 Agent PpoAgent() {
+  std::map<std::string, std::string> papers = PapersTime();
+  papers.insert({{"minibatch", "64"}, {"rate", "3e-4"}, {"noise", "1"}, {"scale_memory", "1"}});
   return {
       .name = "ppo",
       .description = "Proximal policy optimisation",
       .track = Track::kSampled,
       .options =
-          {
+          TimeOptions() +
+          std::vector{
               Option::Integer("lanes", 8, {1, 4096}, "Episodes that run side by side."),
               Option::Integer("lane_steps", 256, {1, 1e5}, "Steps in each lane per batch."),
               Option::Integer("epochs", 10, {1, 1000}, "Passes over each batch."),
-              Option::Integer("minibatch", 64, {2, 1e6}, "Samples per gradient step."),
+              Option::Integer(
+                  "minibatch", kAuto, {2, 1e6},
+                  "Samples per gradient step. By default 256, but 64 on a reward task."),
               Option::Integer("width", 64, {1, 2048}, "Units in each of the two tanh layers."),
-              Option::Real("rate", 3e-4, {1e-7, 1}, "Adam's step size."),
+              Option::Real("rate", kAuto, {1e-7, 1},
+                           "Adam's step size. By default 0.001, but 0.0003 on a reward task."),
               Option::Flag("anneal", true, "Lower the step size linearly to zero over the budget."),
-              Option::Real("discount", 0.99, {0, 1}, "Per control step."),
+              Option::Real("scale_memory", kAuto, {0, 1},
+                           "The weight that earlier batches keep in the rewards' scale, per batch. "
+                           "By default 0.9, but 1 on a reward task."),
               Option::Real("gae_lambda", 0.95, {0, 1}, "Trades the advantages' bias for variance."),
               Option::Real("clip", 0.2, {0, 10}, "How far from 1 the density ratio may pay."),
-              Option::Real("noise", 1, {1e-4, 10},
-                           "The first standard deviation, in half ranges of the control."),
+              Option::Real("noise", kAuto, {1e-4, 10},
+                           "The first standard deviation, in half ranges of the control. By "
+                           "default 0.5, but 1 on a reward task."),
           },
       .train = [](Session& session) { Ppo(session).Train(); },
-      .revision = 2};
+      .revision = 3,
+      .first_defaults = papers};
 }
 
 }  // namespace rollmark

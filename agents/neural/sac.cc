@@ -1,15 +1,22 @@
 // Soft actor-critic with twin critics and a learned temperature α (Haarnoja et al., 2018):
 //   critics  minimise (Q_i(s, a) - y)²,   y = r + γ [min_i Q̄_i(s', a') - α log π(a' | s')];
 //   actor    minimises α log π(a | s) - min_i Q_i(s, a),   with a drawn from π;
-//   α        moves so that the entropy stays at minus the number of controls.
+//   α        moves so that the entropy stays at its target.
 // A minibatch is cut into a fixed number of shards, whose gradients are computed in parallel and
 // summed in order.
+//
+// On a reward task it is the paper's method. A cost that vanishes at a goal spans many orders of
+// magnitude, and has to end up exact. There, these options are on by default:
+// - `values=logarithmic`: the critics learn h(Q), by y = h(r + γ h⁻¹(...)) (Pohlen et al., 2018);
+// - `span`: r is the return of several steps (Barth-Maron et al., 2018);
+// - `final_entropy` and `anneal`: the entropy's target and the step sizes fall over the budget.
 #include "rollmark/agents/neural/sac.h"
 
 #include <algorithm>
 #include <array>
 
 #include "rollmark/agents/builtin.h"
+#include "rollmark/agents/neural/replay.h"
 #include "rollmark/agents/policies/network_policy.h"
 #include "rollmark/framework/parallel.h"
 #include "rollmark/framework/portable_math.h"
@@ -17,38 +24,31 @@
 namespace rollmark {
 namespace {
 
-/// The latest transitions, a column each: s, a, s', r, and 0 if s' is terminal or else 1.
-class Replay {
- public:
-  Replay(Index inputs, Index controls, Index capacity)
-      : inputs_(inputs), controls_(controls), columns_(2 * inputs + controls + 2, capacity) {}
+/// Logarithmic values are linear below about this share of the reward of a random step.
+constexpr double kResolution = 0.1;
+/// The default number of updates in all, on a task with a goal.
+constexpr double kUsualUpdates = 60'000;
+/// Spans that a lane plays between updates. The last of them is cut short.
+constexpr int kSpansPerPiece = 4;
 
-  void Add(const Episode& piece, const NetworkInput& input) {
-    for (int k = 0; k < piece.steps && !piece.diverged(); ++k) {
-      const bool terminal = k + 1 == piece.steps && input.IsTerminal(piece);
-      auto column = columns_.col(added_++ % columns_.cols());
-      input.Write(piece.first_step + k, piece.observations.col(k), column.head(inputs_));
-      column.segment(inputs_, controls_) = piece.notes.col(k).cast<float>();
-      input.Write(piece.first_step + k + 1, piece.observations.col(k + 1),
-                  column.segment(inputs_ + controls_, inputs_));
-      column.tail(2) << static_cast<float>(-piece.costs[k] - (terminal ? piece.final_cost : 0)),
-          terminal ? 0 : 1;
-    }
+/// h(x) = sign(x) log(1 + |x|), and its inverse.
+float Compress(float x) { return static_cast<float>(std::copysign(Log(1.0 + std::abs(x)), x)); }
+float Expand(float x) {
+  return static_cast<float>(std::copysign(Exp(std::min(std::abs(x), 60.0F)) - 1, x));
+}
+
+/// What makes the mean size of these steps' rewards 1 / kResolution.
+double RewardScaleOf(const std::vector<Episode>& pieces, const NetworkInput& input) {
+  double size = 0;
+  double steps = 0;
+  for (const Episode& piece : pieces) {
+    if (piece.diverged()) continue;
+    size += piece.costs.head(piece.steps).lpNorm<1>() +
+            (input.IsTerminal(piece) ? std::abs(piece.final_cost) : 0);
+    steps += piece.steps;
   }
-
-  bool empty() const { return added_ == 0; }
-
-  void Draw(Index count, Random& random, MatrixF& drawn) const {
-    drawn.resize(columns_.rows(), count);
-    for (Index i = 0; i < count; ++i)
-      drawn.col(i) = columns_.col(random.Below(std::min(added_, columns_.cols())));
-  }
-
- private:
-  Index inputs_, controls_;
-  MatrixF columns_;
-  Index added_ = 0;
-};
+  return size > 0 ? steps / size / kResolution : 1;
+}
 
 /// One worker's part of a minibatch.
 struct Shard {
@@ -66,35 +66,53 @@ class Sac {
   explicit Sac(Session& session)
       : session_(session),
         options_(session.options()),
-        input_(session.problem()),
+        input_(session.problem(), options_),
         n_(input_.size()),
         m_(session.problem().control_size()),
         actor_(Network(n_, 2 * m_, 0.01)),
         critics_{Network(n_ + m_, 1, 1), Network(n_ + m_, 1, 1)},
         targets_(critics_),
-        replay_(n_, m_, std::min<int64_t>(options_.Integer("replay"), last_step_)),
+        replay_(input_, m_,
+                std::min<int64_t>(
+                    options_.Integer(
+                        "replay", papers_ ? 1'000'000 : std::max<int64_t>(10'000, last_step_ / 10)),
+                    last_step_),
+                span_, Discount(session.problem(), options_)),
         shards_(options_.Integer("shards")),
         shard_size_(std::max(1, options_.Integer("minibatch") / options_.Integer("shards"))),
-        log_alpha_(VectorF::Constant(1, static_cast<float>(Log(options_.Real("temperature"))))) {
+        log_alpha_(VectorF::Constant(
+            1, static_cast<float>(Log(options_.Real("temperature", papers_ ? 0.2 : 0.02))))) {
     for (Shard& shard : shards_) shard.random = Random(session.random().Bits());
   }
 
   void Train() {
-    const int lanes = options_.Integer("lanes");
+    const int lanes = options_.Integer("lanes", papers_ ? 2 : 8);
+    const int stride = span_ == 1 ? 1 : kSpansPerPiece * span_;
+    const int64_t batch = int64_t{lanes} * stride;
     const int64_t random_steps = options_.Integer(
         "random_steps", std::min<int64_t>({5000, session_.budget() / 10, last_step_ / 2}));
-    const auto spent = [&] { return session_.budget() - session_.remaining(); };
+    const double updates_per_step =
+        options_.Real("updates_per_step",
+                      papers_ ? 1 : std::min(1.0, kUsualUpdates / static_cast<double>(last_step_)));
+    // Untrained, the actor has μ = 0 and σ = 1, which spreads its actions over the whole range.
+    const auto play = [&](int64_t steps) {
+      return session_.environment().Advance(*MakePolicy(Vector::Ones(m_)), lanes,
+                                            static_cast<int>(steps));
+    };
+    session_.HandIn(MakePolicy({}));
+
+    double reward_scale = 1;
+    if (logarithmic_ && batch <= last_step_) {
+      const std::vector<Episode> first = play(std::clamp(random_steps, batch, last_step_) / lanes);
+      reward_scale = RewardScaleOf(first, input_);
+      replay_.Add(first, reward_scale);
+    }
     double updates_due = 0;
     int64_t updates = 0;
-    session_.HandIn(MakePolicy({}));
-    while (spent() + lanes <= last_step_) {
-      // Untrained, the actor has μ = 0 and σ = 1, which spreads its actions over the whole range.
-      for (const Episode& piece :
-           session_.environment().Advance(*MakePolicy(Vector::Ones(m_)), lanes, 1)) {
-        replay_.Add(piece, input_);
-      }
-      if (spent() < random_steps || replay_.empty()) continue;
-      updates_due += lanes * options_.Real("updates_per_step");
+    while (Spent() + batch <= last_step_) {
+      replay_.Add(play(stride), reward_scale);
+      if (Spent() < random_steps || replay_.empty()) continue;
+      updates_due += static_cast<double>(batch) * updates_per_step;
       for (; updates < static_cast<int64_t>(updates_due); ++updates) Update();
       session_.HandIn(MakePolicy({}));
     }
@@ -102,8 +120,10 @@ class Sac {
   }
 
  private:
+  int64_t Spent() const { return session_.budget() - session_.remaining(); }
+
   Mlp Network(int inputs, int outputs, double output_gain) {
-    const int width = options_.Integer("width");
+    const int width = options_.Integer("width", papers_ ? 128 : 64);
     Mlp network({inputs, width, width, outputs}, Mlp::Activation::kRelu);
     network.Initialize(session_.random(), 1, output_gain);
     return network;
@@ -118,21 +138,24 @@ class Sac {
   float PerSample() const { return 1.0F / static_cast<float>(shard_size_ * shards_.size()); }
 
   void Update() {
+    const double progress = static_cast<double>(Spent()) / static_cast<double>(last_step_);
+    const double share = anneal_ ? 1 - progress : 1;
+    const double entropy = m_ * (first_entropy_ + progress * (last_entropy_ - first_entropy_));
     ParallelFor(std::ssize(shards_), [&](int64_t i) { CriticGradients(shards_[i]); });
     ParallelFor(2, [&](int64_t c) {
       VectorF& gradient = shards_[0].critic_gradients[c];
       for (size_t i = 1; i < shards_.size(); ++i) gradient += shards_[i].critic_gradients[c];
-      critic_adams_[c].Step(gradient, critic_rate_, critics_[c].parameters());
+      critic_adams_[c].Step(gradient, share * critic_rate_, critics_[c].parameters());
       targets_[c].parameters() += tau_ * (critics_[c].parameters() - targets_[c].parameters());
     });
 
     ParallelFor(std::ssize(shards_), [&](int64_t i) { ActorGradient(shards_[i]); });
-    VectorF excess_entropy = VectorF::Constant(1, static_cast<float>(m_));
+    VectorF excess_entropy = VectorF::Constant(1, static_cast<float>(-entropy));
     for (size_t i = 0; i < shards_.size(); ++i) {
       if (i > 0) shards_[0].actor_gradient += shards_[i].actor_gradient;
       excess_entropy[0] -= shards_[i].mean_log_density / static_cast<float>(shards_.size());
     }
-    actor_adam_.Step(shards_[0].actor_gradient, actor_rate_, actor_.parameters());
+    actor_adam_.Step(shards_[0].actor_gradient, share * actor_rate_, actor_.parameters());
     alpha_adam_.Step(excess_entropy, critic_rate_, log_alpha_);
   }
 
@@ -155,8 +178,10 @@ class Sac {
     const MatrixF soft_value =
         targets_[0].Forward(tapes[0]).cwiseMin(targets_[1].Forward(tapes[1])) -
         Alpha() * next.log_density().transpose();
-    const MatrixF y =
-        shard.drawn.row(2 * n_ + m_) + gamma_ * shard.drawn.bottomRows(1).cwiseProduct(soft_value);
+    const MatrixF later = logarithmic_ ? MatrixF(soft_value.unaryExpr(&Expand)) : soft_value;
+    MatrixF y =
+        shard.drawn.row(2 * n_ + m_) + gamma_ * shard.drawn.bottomRows(1).cwiseProduct(later);
+    if (logarithmic_) y = y.unaryExpr(&Compress);
     for (size_t c = 0; c < 2; ++c) {
       tapes[c].input = shard.drawn.topRows(n_ + m_);
       critics_[c].Backward(tapes[c], PerSample() * (critics_[c].Forward(tapes[c]) - y),
@@ -183,6 +208,8 @@ class Sac {
 
   Session& session_;
   Options& options_;
+  bool papers_ = session_.problem().rewards;
+  int span_ = options_.Integer("span", papers_ ? 1 : 5);
   int64_t last_step_ =
       std::min(session_.budget(),
                options_.Has("stop_after") ? int64_t{options_.Integer("stop_after")} : INT64_MAX);
@@ -194,10 +221,14 @@ class Sac {
   std::vector<Shard> shards_;
   int shard_size_;
   VectorF log_alpha_;
-  float gamma_ = static_cast<float>(options_.Real("discount"));
-  float tau_ = static_cast<float>(options_.Real("tau"));
-  double actor_rate_ = options_.Real("rate");
-  double critic_rate_ = options_.Real("critic_rate");
+  bool logarithmic_ = options_.Choice("values", papers_ ? "plain" : "logarithmic") == "logarithmic";
+  bool anneal_ = options_.Choice("anneal", papers_ ? "none" : "linear") == "linear";
+  double first_entropy_ = options_.Real("entropy", papers_ ? -1 : 0.6);
+  double last_entropy_ = options_.Real("final_entropy", papers_ ? first_entropy_ : -4);
+  float gamma_ = static_cast<float>(Discount(session_.problem(), options_));
+  float tau_ = static_cast<float>(options_.Real("tau", papers_ ? 0.005 : 0.02));
+  double actor_rate_ = options_.Real("rate", papers_ ? 1e-3 : 3e-3);
+  double critic_rate_ = options_.Real("critic_rate", papers_ ? 1e-3 : 3e-3);
   Adam actor_adam_, alpha_adam_;
   std::array<Adam, 2> critic_adams_ = {Adam(), Adam()};
 };
@@ -241,35 +272,76 @@ MatrixF SquashedSample::OutputGradient(const MatrixF& action_gradient, float wei
 }
 
 Agent SacAgent() {
+  std::map<std::string, std::string> papers = PapersTime();
+  papers.insert({{"width", "128"},
+                 {"updates_per_step", "1"},
+                 {"lanes", "2"},
+                 {"replay", "1000000"},
+                 {"span", "1"},
+                 {"values", "plain"},
+                 {"rate", "1e-3"},
+                 {"critic_rate", "1e-3"},
+                 {"anneal", "none"},
+                 {"tau", "0.005"},
+                 {"temperature", "0.2"},
+                 {"entropy", "-1"},
+                 {"final_entropy", "-1"}});
   return {
       .name = "sac",
       .description = "Soft actor-critic",
       .track = Track::kSampled,
       .options =
-          {
-              Option::Integer("width", 128, {1, 2048}, "Units in each of the two ReLU layers."),
+          TimeOptions() +
+          std::vector{
+              Option::Integer(
+                  "width", kAuto, {1, 2048},
+                  "Units in each of the two ReLU layers. By default 64, but 128 on a reward task."),
               Option::Integer("minibatch", 128, {1, 1e5}, "Transitions per update."),
               Option::Integer("shards", 2, {1, 256},
                               "Parts of a minibatch that are worked on in parallel."),
-              Option::Real("updates_per_step", 1, {1e-4, 100},
-                           "Gradient updates for each control step."),
-              Option::Integer("lanes", 2, {1, 4096}, "Episodes that run side by side."),
+              Option::Real("updates_per_step", kAuto, {1e-4, 100},
+                           "Gradient updates for each control step. By default 1, but at most "
+                           "60,000 in all except on a reward task."),
+              Option::Integer(
+                  "lanes", kAuto, {1, 4096},
+                  "Episodes that run side by side. By default 8, but 2 on a reward task."),
               Option::Integer(
                   "random_steps", kAuto, {0, 1e9},
                   "Steps before the first update. By default 5000, or a tenth of the budget."),
               Option::Integer(
                   "stop_after", kAuto, {1, 1e9},
                   "Control steps after which to stop, to save time. By default the budget."),
-              Option::Integer("replay", 1'000'000, {1, 1e8}, "The most transitions kept."),
-              Option::Real("rate", 1e-3, {1e-7, 1}, "Adam's step size for the actor."),
-              Option::Real("critic_rate", 1e-3, {1e-7, 1},
+              Option::Integer("replay", kAuto, {1, 1e8},
+                              "The most transitions kept. By default a tenth of the budget and at "
+                              "least 10,000, but a million on a reward task."),
+              Option::Integer("span", kAuto, {1, 1000},
+                              "Steps in a transition. By default 5, but 1 on a reward task."),
+              Option::Choice("values", kAuto, {"logarithmic", "plain"},
+                             "What the critics learn. By default the logarithm, in units that the "
+                             "random steps show, except on a reward task."),
+              Option::Real(
+                  "rate", kAuto, {1e-7, 1},
+                  "Adam's step size for the actor. By default 0.003, but 0.001 on a reward task."),
+              Option::Real("critic_rate", kAuto, {1e-7, 1},
                            "The same for the critics and the temperature."),
-              Option::Real("discount", 0.99, {0, 1}, "Per control step."),
-              Option::Real("tau", 0.005, {0, 1}, "How far the target critics follow per update."),
-              Option::Real("temperature", 0.2, {1e-9, 1e3}, "The first weight of the entropy."),
+              Option::Choice("anneal", kAuto, {"linear", "none"},
+                             "How the networks' step sizes fall to zero. By default linearly, but "
+                             "not at all on a reward task."),
+              Option::Real("tau", kAuto, {0, 1},
+                           "How far the target critics follow per update. By default 0.02, but "
+                           "0.005 on a reward task."),
+              Option::Real(
+                  "temperature", kAuto, {1e-9, 1e3},
+                  "The first weight of the entropy. By default 0.02, but 0.2 on a reward task."),
+              Option::Real(
+                  "entropy", kAuto, {-10, 0.69},
+                  "Its target per control at the start. By default 0.6, but -1 on a reward task."),
+              Option::Real("final_entropy", kAuto, {-10, 0.69},
+                           "The same at the end. By default -4, but unchanged on a reward task."),
           },
       .train = [](Session& session) { Sac(session).Train(); },
-      .revision = 2};
+      .revision = 3,
+      .first_defaults = papers};
 }
 
 }  // namespace rollmark

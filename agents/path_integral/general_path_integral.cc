@@ -3,6 +3,8 @@
 // paths round the policy, with weights α_k; and regress
 //   ΔΘ = argmin Σ_(s,y) Σ_k α_k |ΔΘ φ(s, y) - ε_k(s)|²,   Θ ← Θ + ω ΔΘ.
 // The weights of one (s, y) sum to 1, so its paths enter through their mean Σ α_k ε_k(s) alone.
+// Two additions are options: `later_noise`, which is the method of common random numbers
+// (Glasserman and Yao, 1992), and the other searches' `warmup`.
 #include <algorithm>
 
 #include "rollmark/agents/builtin.h"
@@ -18,8 +20,7 @@ constexpr int kPointsPerVisit = 4;
 
 /// Points of noisy episodes from the task's own starts, evenly spread in time.
 std::vector<System::Start> DrawPoints(Session& session, const Temperature& temperature,
-                                      const PolicyPtr& policy, int visits) {
-  const int horizon = session.problem().horizon;
+                                      const PolicyPtr& policy, int visits, int horizon) {
   std::vector<Vector> starts(visits);
   std::vector<PolicyPtr> noisy(visits);
   for (int i = 0; i < visits; ++i) {
@@ -57,13 +58,20 @@ void TrainGeneralPathIntegral(Session& session) {
   if (price > session.budget())
     throw NotApplicable("one update can take {} steps, more than the budget", price);
   const Temperature temperature = FindTemperature(session);
+  const LaterNoise later =
+      options.Choice("later_noise") == "shared" ? LaterNoise::kShared : LaterNoise::kIndependent;
+  const bool probe = !options.Has("warmup") && !problem.rewards &&
+                     session.remaining() >= price + int64_t{2} * problem.horizon;
+  options.Real("warmup", probe && LooksUnstable(session) ? kUsualWarmup : 0);
 
   Matrix theta = Matrix::Zero(features->controls(), features->size());
   Vector scratch(problem.space.tangent_size());
   PolicyPtr policy = std::make_shared<LinearPolicy>(features, theta);
   session.HandIn(policy);
   while (session.remaining() >= price) {
-    const std::vector<System::Start> points = DrawPoints(session, temperature, policy, visits);
+    const int window = StepsThatCount(session);
+    const std::vector<System::Start> points =
+        DrawPoints(session, temperature, policy, visits, window);
     if (points.empty()) continue;
     Matrix phi(features->size(), points.size());
     Matrix mean_noise(features->controls(), points.size());
@@ -71,7 +79,7 @@ void TrainGeneralPathIntegral(Session& session) {
     for (Index j = 0; j < phi.cols(); ++j) {
       const System::Start& point = points[j];
       const WeightedPaths paths = SamplePaths(session.system(), temperature, policy, point, K,
-                                              problem.horizon - point.step, session.random());
+                                              window - point.step, session.random(), later);
       features->Evaluate(point.step, point.x, Vector(), scratch, phi.col(j));
       mean_noise.col(j) = paths.MeanNoise().col(0).cwiseQuotient(features->control_scale());
       sample_size += paths.EffectiveSize() / static_cast<double>(phi.cols());
@@ -97,18 +105,25 @@ Agent GeneralPathIntegralAgent() {
               std::vector{
                   Option::Integer("basis", 4, {0, 1000},
                                   "Time basis functions of the feedforward control."),
-                  Option::Integer("gain_basis", 4, {1, 1000}, "Time basis functions of each gain."),
+                  Option::Integer("gain_basis", 1, {1, 1000}, "Time basis functions of each gain."),
                   Option::Integer("samples", kAuto, {1, 1e5},
                                   "Times and states per update. By default three per feature, or "
                                   "fewer to leave ten updates."),
-                  Option::Integer("rollouts", 10, {2, 1e5}, "Paths from each point."),
+                  Option::Integer("rollouts", 2, {2, 1e5}, "Paths from each point."),
+                  Option::Choice("later_noise", "shared", {"shared", "independent"},
+                                 "Of the paths from one point, after their first step."),
+                  WarmupOption(),
                   Option::Real("ridge", 0.02, {0, 1e3},
                                "The regression's penalty, as a share of a feature's mean square."),
                   Option::Real("rate", 1, {1e-6, 2}, "The step size at the start."),
                   Option::Real("final_rate", 0.1, {1e-6, 2}, "The same at the end of the budget."),
               },
           .train = TrainGeneralPathIntegral,
-          .revision = 2};
+          .revision = 3,
+          .first_defaults = {{"gain_basis", "4"},
+                             {"rollouts", "10"},
+                             {"later_noise", "independent"},
+                             {"warmup", "0"}}};
 }
 
 }  // namespace rollmark

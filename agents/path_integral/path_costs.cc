@@ -69,14 +69,19 @@ Matrix WeightedPaths::MeanNoise() const {
 }
 
 WeightedPaths SamplePaths(System& system, const Temperature& temperature, const PolicyPtr& policy,
-                          const System::Start& start, int count, int steps, Random& random) {
+                          const System::Start& start, int count, int steps, Random& random,
+                          LaterNoise later) {
   const auto& [lambda, sigma, rest, curvature] = temperature;
   WeightedPaths paths{.weights = Vector::Zero(count), .noise = std::vector<Matrix>(count)};
   const Random pairs(random.Bits());
+  const Matrix shared =
+      sigma.asDiagonal() *
+      pairs.Fork("shared").Normal(sigma.size(), later == LaterNoise::kShared ? steps - 1 : 0);
   const auto noisy = [&](int k) {
     const Vector signed_sigma = (k % 2 == 0 ? 1 : -1) * temperature.sigma;
     paths.noise[k] =
         signed_sigma.asDiagonal() * pairs.Fork(k / 2).Normal(signed_sigma.size(), steps);
+    paths.noise[k].rightCols(shared.cols()) = shared;
     return WithNoise(policy, paths.noise[k], start.step);
   };
   const std::vector<Episode> episodes = system.Rollouts(

@@ -37,10 +37,15 @@ struct WeightedPaths {
   Matrix MeanNoise() const;
 };
 
+/// The noise of a path after its first step. If only the first is of interest, the rest merely
+/// scatters the returns, until one path has all the weight. Shared between paths, it cancels.
+enum class LaterNoise : uint8_t { kIndependent, kShared };
+
 /// Samples `count` paths in pairs of opposite noise. The return of a path, which corrects for
 /// sampling round u instead of round the passive dynamics, is
 ///   Φ + Σ [q + ½ uᵀRu + uᵀRε] dt.
 WeightedPaths SamplePaths(System& system, const Temperature& temperature, const PolicyPtr& policy,
-                          const System::Start& start, int count, int steps, Random& random);
+                          const System::Start& start, int count, int steps, Random& random,
+                          LaterNoise later = LaterNoise::kIndependent);
 
 }  // namespace rollmark

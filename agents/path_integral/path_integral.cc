@@ -70,7 +70,8 @@ void ReportSampleSize(Session& session, const PathIntegralPlanner& planner, int 
 }
 
 void TrainPathIntegral(Session& session) {
-  const int horizon = SamplingHorizon(session.problem(), session.options(), 2);
+  const int horizon =
+      SamplingHorizon(session.problem(), session.options(), ShortHorizon(session.problem()), 2);
   const Temperature temperature = FindTemperature(session);
   SavedPolicy saved{.kind = kKind,
                     .arrays = {{"sigma", temperature.sigma},
@@ -100,7 +101,8 @@ Agent PathIntegralAgent() {
                      Option::Real("rate", 0.5, {0, 1},
                                   "How far each estimate moves the later controls of the plan."),
                  },
-      .train = TrainPathIntegral};
+      .train = TrainPathIntegral,
+      .revision = 2};
 }
 
 void AddPathIntegralPolicy(Registry& registry) {

@@ -7,25 +7,25 @@
 
 #include "rollmark/agents/builtin.h"
 #include "rollmark/agents/numerics/ranking.h"
-#include "rollmark/agents/planning/receding_horizon.h"
-#include "rollmark/agents/trajectory/guess.h"
+#include "rollmark/agents/planning/sampling_planner.h"
 
 namespace rollmark {
 namespace {
 
 constexpr const char* kCemKind = "cem";
+/// Varied perturbations leave most steps untouched, where a plain refit would end all search.
+constexpr double kSpreadKept = 0.5;
 
-class CemPlanner final : public RecedingHorizon {
+class CemPlanner final : public SamplingPlanner {
  public:
   CemPlanner(const SavedPolicy& saved, const Problem& problem)
-      : RecedingHorizon(saved, problem),
+      : SamplingPlanner(saved, problem),
         sigma_(saved.Number("noise") * problem.ControlScale()),
         elite_share_(std::clamp(saved.Number("elite_share"), 0.0, 1.0)),
-        knots_(saved.Whole("knots", 1, 100'000)),
         iterations_(saved.Whole("iterations", 1, 1000)) {}
 
  private:
-  void Improve(const Moment& now, System& /*system*/, Matrix& plan) const override {
+  void Improve(const Moment& now, System& system, Matrix& plan) const override {
     const auto steps = static_cast<int>(plan.cols());
     Matrix mean = plan;
     Matrix spread = sigma_.replicate(1, steps);
@@ -35,10 +35,11 @@ class CemPlanner final : public RecedingHorizon {
       const auto sample = [&](int i) -> Matrix {
         if (i == 0) return plan;
         if (i == 1 && iteration > 0) return mean;
-        const Matrix knots = stream.Fork(i).Normal(plan.rows(), std::min(knots_, steps));
-        return mean + spread.cwiseProduct(InterpolateKnots(knots, steps));
+        if (i == 1 && varied()) return Idle(now, steps);
+        Random random = stream.Fork(i);
+        return mean + spread.cwiseProduct(DrawNoise(random, steps));
       };
-      std::vector<int> elites = Ranking(TryOut(now, sample, steps, candidates));
+      std::vector<int> elites = Ranking(TryOut(now, system, sample, steps, candidates));
       if (elites.empty()) return;
       const size_t wanted = std::lrint(elite_share_ * static_cast<double>(candidates.size()));
       elites.resize(std::min(std::max<size_t>(wanted, 2), elites.size()));
@@ -49,54 +50,63 @@ class CemPlanner final : public RecedingHorizon {
       for (const int i : elites) mean += candidates[i] / count;
       Matrix variance = Matrix::Zero(plan.rows(), steps);
       for (const int i : elites) variance += (candidates[i] - mean).cwiseAbs2() / count;
-      spread = variance.cwiseSqrt();
+      const double keep = varied() ? kSpreadKept : 0;
+      spread = keep * spread + (1 - keep) * variance.cwiseSqrt();
     }
   }
 
   Vector sigma_;
   double elite_share_;
-  int knots_, iterations_;
+  int iterations_;
 };
 
-PolicyPtr MakePlanner(const Problem& problem, Options& options) {
-  const int horizon = SamplingHorizon(problem, options, 4 * options.Integer("iterations"));
+SavedPolicy CemSettings(const Problem& problem, Options& options) {
   SavedPolicy saved{.kind = kCemKind};
-  saved.SetNumber("horizon", horizon);
-  saved.SetNumber("knots", options.Integer("knots", 2 + horizon / 3));
+  ChooseSampling(problem, options, 4 * options.Integer("iterations"), saved);
   saved.SetNumber("iterations", options.Integer("iterations"));
   saved.SetNumber("elite_share", options.Real("elite_share"));
-  saved.SetNumber("noise", options.Real("noise"));
-  return std::make_shared<CemPlanner>(saved, problem);
+  saved.SetNumber(
+      "noise",
+      options.Real("noise",
+                   problem.rewards && options.Choice("perturbations") == "varied" ? 1 : 0.6));
+  return saved;
+}
+
+void TrainCem(Session& session) {
+  const Problem& problem = session.problem();
+  TrainSamplingPlanner(
+      session, CemSettings(problem, session.options()),
+      [&](const SavedPolicy& settings) { return std::make_shared<CemPlanner>(settings, problem); });
 }
 
 }  // namespace
 
 Agent CemAgent() {
-  return {.name = "cem",
-          .description = "The cross-entropy method, replanning at every step",
-          .track = Track::kPlanning,
-          .options =
-              {
-                  HorizonOption("1.2 s, or less if plan_budget is small"),
-                  Option::Integer("knots", kAuto, {1, 1e5},
-                                  "Of the noise's linear spline. By default one per three steps."),
-                  Option::Real(
-                      "noise", 0.6, {1e-6, 100},
-                      "The first iteration's standard deviation, in half ranges of the control."),
-                  Option::Integer("iterations", 4, {1, 1000},
-                                  "Refits per action, which share plan_budget."),
-                  Option::Real("elite_share", 0.12, {0, 1},
-                               "The share of the candidates that a refit uses."),
-              },
-          .train = [](Session& session) {
-            session.HandIn(MakePlanner(session.problem(), session.options()));
-          }};
+  return {
+      .name = "cem",
+      .description = "The cross-entropy method, replanning at every step",
+      .track = Track::kPlanning,
+      .options = SamplingOptions() +
+                 std::vector{
+                     Option::Real(
+                         "noise", kAuto, {1e-6, 100},
+                         "The first iteration's standard deviation, in half ranges of the control. "
+                         "By default 0.6, but 1 for varied perturbations on a reward task."),
+                     Option::Integer("iterations", 4, {1, 1000},
+                                     "Refits per action, which share plan_budget."),
+                     Option::Real("elite_share", 0.12, {0, 1},
+                                  "The share of the candidates that a refit uses."),
+                 },
+      .train = TrainCem,
+      .revision = 2,
+      .first_defaults = PlainSampling()};
 }
 
-PolicyPtr DefaultCemPlanner(const Problem& problem, std::optional<int> horizon) {
+PolicyPtr PlainCemPlanner(const Problem& problem, std::optional<int> horizon) {
   Options defaults(CemAgent().options);
+  for (const auto& [name, value] : PlainSampling()) defaults.Set(name, value);
   if (horizon) defaults.Set("horizon", std::to_string(*horizon));
-  return MakePlanner(problem, defaults);
+  return std::make_shared<CemPlanner>(CemSettings(problem, defaults), problem);
 }
 
 void AddCemPolicy(Registry& registry) { registry.AddPolicyKind<CemPlanner>(kCemKind); }

@@ -5,8 +5,8 @@
 
 namespace rollmark {
 
-/// The planner of the agent `cem` with its default options, for the problem's plan_budget.
+/// The planner of the agent `cem` without its additions, for the problem's plan_budget.
 /// @throws NotApplicable if that is too small.
-PolicyPtr DefaultCemPlanner(const Problem& problem, std::optional<int> horizon = {});
+PolicyPtr PlainCemPlanner(const Problem& problem, std::optional<int> horizon = {});
 
 }  // namespace rollmark

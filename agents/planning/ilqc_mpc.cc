@@ -56,12 +56,14 @@ void TrainIlqcMpc(Session& session) {
     SavedPolicy saved = trained ? trained->Save() : SavedPolicy();
     saved.kind = kIlqcMpcKind;
     saved.SetNumber("horizon", horizon);
+    saved.SetNumber("margin", options.Real("margin"));
     session.HandIn(std::make_shared<IlqcPlanner>(saved, problem));
   };
   hand_in(nullptr);
   if (!options.Flag("pretrain")) return;
+  System system = WarySystem(session);
   const LocalSolver solve = [&](Episode guess, const auto& /*on_improvement*/) {
-    return SolveIlqc(session.system(), std::move(guess), problem.horizon, {});
+    return SolveIlqc(system, std::move(guess), problem.horizon, {});
   };
   SolveWithRestarts(session, solve, hand_in);
 }
@@ -82,8 +84,8 @@ Agent IlqcMpcAgent() {
           } +
           RestartOptions(1'000'000, "sampling"),
       .train = TrainIlqcMpc,
-      .revision = 3,
-      .first_defaults = {{"restart_guess", "random"}}};
+      .revision = 4,
+      .first_defaults = {{"margin", "0"}, {"restart_guess", "random"}}};
 }
 
 void AddIlqcMpcPolicy(Registry& registry) { registry.AddPolicyKind<IlqcPlanner>(kIlqcMpcKind); }

@@ -5,7 +5,7 @@
 
 #include "rollmark/agents/builtin.h"
 #include "rollmark/agents/numerics/ranking.h"
-#include "rollmark/agents/planning/receding_horizon.h"
+#include "rollmark/agents/planning/sampling_planner.h"
 #include "rollmark/agents/trajectory/guess.h"
 #include "rollmark/framework/portable_math.h"
 
@@ -14,10 +14,10 @@ namespace {
 
 constexpr const char* kMppiKind = "mppi";
 
-class MppiPlanner final : public RecedingHorizon {
+class MppiPlanner final : public SamplingPlanner {
  public:
   MppiPlanner(const SavedPolicy& saved, const Problem& problem)
-      : RecedingHorizon(saved, problem),
+      : SamplingPlanner(saved, problem),
         sigma_(saved.Number("noise") * problem.ControlScale()),
         temperature_(saved.Number("temperature")),
         knots_(saved.Whole("knots", 1, 100'000)),
@@ -25,20 +25,23 @@ class MppiPlanner final : public RecedingHorizon {
         elites_(saved.Whole("elites", 1, 1'000'000)) {}
 
  private:
-  void Improve(const Moment& now, System& /*system*/, Matrix& plan) const override {
+  void Improve(const Moment& now, System& system, Matrix& plan) const override {
     const auto steps = static_cast<int>(plan.cols());
     const Random stream(now.random.Bits());
     // The plan itself is a candidate. The others come in all sizes, to search and to refine.
     const auto perturbed = [&](int i) -> Matrix {
       if (i == 0) return plan;
       Random random = stream.Fork(i);
+      if (varied())
+        return i == 1 ? Idle(now, steps)
+                      : Matrix(plan + sigma_.asDiagonal() * DrawNoise(random, steps));
       const double size = Pow(0.1, Square(random.Uniform()));
       const Matrix knots =
           size * sigma_.asDiagonal() * random.Normal(plan.rows(), std::min(knots_, steps));
       return plan + InterpolateKnots(knots, steps);
     };
     std::vector<Matrix> candidates(std::min<int64_t>(rollouts_, AffordableRollouts(steps)));
-    const Vector costs = TryOut(now, perturbed, steps, candidates);
+    const Vector costs = TryOut(now, system, perturbed, steps, candidates);
 
     std::vector<int> best = Ranking(costs);
     if (best.empty()) return;
@@ -63,15 +66,15 @@ class MppiPlanner final : public RecedingHorizon {
 
 void TrainMppi(Session& session) {
   Options& options = session.options();
-  const int horizon = SamplingHorizon(session.problem(), options, 2);
   SavedPolicy saved{.kind = kMppiKind};
-  saved.SetNumber("horizon", horizon);
-  saved.SetNumber("knots", options.Integer("knots", 2 + horizon / 3));
+  ChooseSampling(session.problem(), options, 2, saved);
   saved.SetNumber("rollouts", options.Integer("rollouts"));
   saved.SetNumber("elites", options.Integer("elites"));
   saved.SetNumber("noise", options.Real("noise"));
   saved.SetNumber("temperature", options.Real("temperature"));
-  session.HandIn(std::make_shared<MppiPlanner>(saved, session.problem()));
+  TrainSamplingPlanner(session, saved, [&](const SavedPolicy& settings) {
+    return std::make_shared<MppiPlanner>(settings, session.problem());
+  });
 }
 
 }  // namespace
@@ -82,10 +85,8 @@ Agent MppiAgent() {
       .description = "Model predictive path integral control; with one elite, predictive sampling",
       .track = Track::kPlanning,
       .options =
-          {
-              HorizonOption("1.2 s, or less if plan_budget is small"),
-              Option::Integer("knots", kAuto, {1, 1e5},
-                              "Of a perturbation's linear spline. By default one per three steps."),
+          SamplingOptions() +
+          std::vector{
               Option::Real(
                   "noise", 1, {1e-6, 100},
                   "The largest perturbations' standard deviation, in half ranges of the control."),
@@ -96,7 +97,9 @@ Agent MppiAgent() {
               Option::Integer("elites", 16, {1, 1e6},
                               "The most candidates that enter the average."),
           },
-      .train = TrainMppi};
+      .train = TrainMppi,
+      .revision = 2,
+      .first_defaults = PlainSampling()};
 }
 
 void AddMppiPolicy(Registry& registry) { registry.AddPolicyKind<MppiPlanner>(kMppiKind); }

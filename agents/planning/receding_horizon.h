@@ -2,7 +2,6 @@
 // SavedPolicy that holds its settings, so that storing it needs no further code.
 #pragma once
 
-#include <algorithm>
 #include <vector>
 
 #include "rollmark/framework/agent.h"
@@ -11,42 +10,44 @@ namespace rollmark {
 
 class RecedingHorizon : public Policy {
  public:
-  /// Reads the number `horizon`.
+  /// Reads the number `horizon`, and if they are there, `margin` and the array `first_plan`.
   RecedingHorizon(const SavedPolicy& saved, Problem problem);
 
   int memory_size() const override { return horizon_ * problem_.control_size(); }
   SavedPolicy Save() const override { return saved_; }
 
   /// Moves the plan on by a step, improves it, and takes its first control.
-  void Act(const Moment& now, VectorOut u) const final;
+  void Act(const Moment& now, VectorOut u) const override;
 
  protected:
   const Problem& problem() const { return problem_; }
-
-  /// How many times plan_budget covers `steps`.
-  int64_t AffordableRollouts(int steps) const {
-    return std::min<int64_t>(problem_.plan_budget / steps, 1'000'000);
+  /// The plan, where it lies in a policy's memory.
+  Eigen::Map<Matrix> Stored(Vector& memory) const {
+    return {memory.data(), problem_.control_size(), horizon_};
   }
 
-  /// The costs of open-loop candidates from the present state; infinite where one diverges.
-  /// `make(i)` runs on the workers, and each candidate is clamped and left in `candidates`.
-  Vector TryOut(const Moment& now, const std::function<Matrix(int)>& make, int steps,
-                std::vector<Matrix>& candidates) const;
-
- private:
   /// `plan` has a column per step, up to the planning horizon or the episode's end.
   virtual void Improve(const Moment& now, System& system, Matrix& plan) const = 0;
 
+ private:
   SavedPolicy saved_;
   Problem problem_;
   int horizon_;
+  double margin_;
+  Matrix first_plan_;
 };
+
+/// A setting that older files lack.
+double NumberOr(const SavedPolicy& saved, const std::string& name, double otherwise);
 
 /// The option `horizon`.
 Option HorizonOption(const std::string& by_default);
 
-/// The horizon of a sampling planner: 1.2 s, or less if plan_budget would then leave few samples.
+/// 1.2 s, or less if plan_budget would then leave few samples.
+int ShortHorizon(const Problem& problem);
+
+/// Reads the option `horizon` of a sampling planner.
 /// @throws NotApplicable on a finite MDP, or if plan_budget does not cover `least_samples`.
-int SamplingHorizon(const Problem& problem, Options& options, int least_samples);
+int SamplingHorizon(const Problem& problem, Options& options, int by_default, int least_samples);
 
 }  // namespace rollmark

@@ -5,14 +5,16 @@
 
 namespace rollmark {
 
+uint64_t FreshSeed(const Session& session) {
+  return (uint64_t{1} << 62U) + static_cast<uint64_t>(session.budget() - session.remaining());
+}
+
 Audition::Audition(Session& session, int episodes, int policies)
     : session_(session),
       episodes_(static_cast<int>(
           std::min<int64_t>(session.problem().stochastic() ? episodes : 1,
                             session.remaining() / session.problem().horizon / policies))),
-      // Far from the small seeds with which agents train, and new with every step that is spent.
-      first_seed_((uint64_t{1} << 62U) +
-                  static_cast<uint64_t>(session.budget() - session.remaining())) {}
+      first_seed_(FreshSeed(session)) {}
 
 Vector Audition::Costs(const PolicyPtr& policy) {
   Vector costs(episodes_);

@@ -5,6 +5,9 @@
 
 namespace rollmark {
 
+/// Far from the small seeds with which agents train, and new with every step that is spent.
+uint64_t FreshSeed(const Session& session);
+
 class Audition {
  public:
   /// Draws up to `episodes` of them, but only one on a task that is not random, and so few that

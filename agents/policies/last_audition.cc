@@ -23,6 +23,10 @@ constexpr double kUsualReserve = 0.04;
 constexpr double kLargestReserve = 0.2;
 constexpr int kFewEpisodes = 40;
 
+constexpr const char* kUnaffordable = "none, since the budget is too small";
+constexpr const char* kNullWins = "nothing beat the null policy";
+constexpr const char* kLastStands = "the last policy stands";
+
 int64_t ReserveFor(const Session& session) {
   const Problem& problem = session.problem();
   const int wanted = problem.stochastic()
@@ -69,7 +73,7 @@ class Portfolio {
 std::string Decide(Session& session, const Portfolio& portfolio) {
   const PolicyPtr earlier = portfolio.BestEarlier(session);
   Audition final(session, kFinalEpisodes, earlier ? kFinalists : kFinalists - 1);
-  if (!final.affordable()) return "none, since the budget is too small";
+  if (!final.affordable()) return kUnaffordable;
   Vector costs = final.Costs(portfolio.last());
   const Vector earlier_costs = earlier ? final.Costs(earlier) : costs;
   const bool regressed = SurelyLower(earlier_costs, costs);
@@ -77,15 +81,62 @@ std::string Decide(Session& session, const Portfolio& portfolio) {
   const PolicyPtr null = NullPolicy(session.problem());
   if (!SurelyNoHigher(costs, final.Costs(null))) {
     session.HandIn(null);
-    return "nothing beat the null policy";
+    return kNullWins;
   }
   if (regressed) session.HandIn(earlier);
-  return regressed ? "an earlier policy was better than the last" : "the last policy stands";
+  return regressed ? "an earlier policy was better than the last" : kLastStands;
+}
+
+/// The cost of a training episode in which `policy` may spend plan_budget on each action.
+double PlannedCost(Session& session, const Policy& policy, uint64_t seed) {
+  Vector memory = Vector::Zero(policy.memory_size());
+  Vector u(session.problem().control_size());
+  double cost = 0;
+  Environment::Feedback now = session.environment().Reset(seed);
+  for (int k = 0; now.ending == Ending::kRunning; ++k) {
+    session.Supervise(session.remaining() - session.problem().plan_budget, {},
+                      [&](Session& rationed) {
+                        policy.Act({.step = k,
+                                    .state = now.state,
+                                    .observation = now.observation,
+                                    .memory = memory,
+                                    .random = rationed.random(),
+                                    .system = &rationed.system()},
+                                   u);
+                      });
+    now = session.environment().Step(u);
+    cost += now.cost;
+  }
+  return now.ending == Ending::kDiverged ? kInfinity : cost;
+}
+
+/// An episode of a planner is dear, so it meets only the null policy, on what half the budget buys.
+void TrainAndAuditionPlanner(Session& session, const std::function<void(Session&)>& train) {
+  const Problem& problem = session.problem();
+  const int64_t price = problem.horizon * (problem.plan_budget + 2);
+  const int64_t episodes =
+      std::min<int64_t>(problem.stochastic() ? kHeatEpisodes : 1, session.budget() / 2 / price);
+  PolicyPtr planner;
+  try {
+    session.Supervise(episodes * price, [&](const PolicyPtr& policy) { planner = policy; }, train);
+  } catch (const BudgetExhausted&) {
+    if (!planner) throw;
+  }
+  if (!planner || episodes == 0) return session.Report("audition", std::string(kUnaffordable));
+  const PolicyPtr null = NullPolicy(problem);
+  Vector costs(episodes);
+  Vector null_costs(episodes);
+  for (Index i = 0; i < episodes; ++i) {
+    const uint64_t seed = FreshSeed(session);
+    costs[i] = PlannedCost(session, *planner, seed);
+    null_costs[i] = PlannedCost(session, *null, seed);
+  }
+  const bool stands = SurelyNoHigher(costs, null_costs);
+  if (!stands) session.HandIn(null);
+  session.Report("audition", std::string(stands ? kLastStands : kNullWins));
 }
 
 void TrainAndAudition(Session& session, const std::function<void(Session&)>& train) {
-  // A finite MDP's null policy acts at random, and is no policy that could be handed in.
-  if (!session.options().Flag("audition") || session.problem().finite) return train(session);
   Portfolio portfolio;
   try {
     session.Supervise(
@@ -105,8 +156,11 @@ Agent WithLastAudition(Agent agent) {
       Option::Flag("audition", true,
                    "At the end, compare the last policy with earlier ones and with doing nothing, "
                    "on fresh training episodes, and hand in the best."));
-  agent.train = [train = std::move(agent.train)](Session& session) {
-    TrainAndAudition(session, train);
+  agent.train = [train = std::move(agent.train),
+                 plans = agent.track == Track::kPlanning](Session& session) {
+    // A finite MDP's null policy acts at random, and is no policy that could be handed in.
+    if (!session.options().Flag("audition") || session.problem().finite) return train(session);
+    plans ? TrainAndAuditionPlanner(session, train) : TrainAndAudition(session, train);
   };
   agent.first_defaults["audition"] = "false";
   return agent;

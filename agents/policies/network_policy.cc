@@ -21,10 +21,32 @@ Vector RunningMoments::Variance() const {
   return squares_ / count_;
 }
 
-NetworkInput::NetworkInput(const Problem& problem)
+// With the time, a critic can count the final cost, and tell the large costs that lie ahead at the
+// start from those of a failure (Pardo et al., "Time limits in reinforcement learning", 2018).
+std::vector<Option> TimeOptions() {
+  return {Option::Choice("clock", kAuto, {"always", "if-needed"},
+                         "Whether the networks see the time where the running cost does not change "
+                         "with it. By default they do, except on a reward task."),
+          Option::Real("discount", kAuto, {0, 1},
+                       "Per control step. By default 1 - 1/horizon, but 0.99 on a reward task.")};
+}
+
+std::map<std::string, std::string> PapersTime() {
+  return {{"clock", "if-needed"}, {"discount", "0.99"}};
+}
+
+double Discount(const Problem& problem, Options& options) {
+  return options.Real("discount", problem.rewards ? 0.99 : 1 - 1.0 / problem.horizon);
+}
+
+NetworkInput::NetworkInput(const Problem& problem, Options& options)
+    : NetworkInput(problem,
+                   options.Choice("clock", problem.rewards ? "if-needed" : "always") == "always") {}
+
+NetworkInput::NetworkInput(const Problem& problem, bool clock)
     : mean_(Vector::Zero(problem.observation_size)),
       scale_(Vector::Ones(problem.observation_size)),
-      timed_(problem.time_varying),
+      timed_(problem.time_varying || clock),
       horizon_(problem.horizon) {
   problem.RequireContinuous();
   if (size() + 2 * problem.control_size() > Mlp::kWidest) {
@@ -112,14 +134,14 @@ SavedPolicy NetworkPolicy::Save() const {
 }
 
 PolicyPtr NetworkPolicy::Load(const SavedPolicy& saved, const Problem& problem) {
-  NetworkInput input(problem);
-  input.mean_ = saved.Array("mean", problem.observation_size, 1);
-  input.scale_ = saved.Array("scale", problem.observation_size, 1);
-  input.limit_ = saved.Number("limit");
   std::vector<int> sizes;
   for (const double size : saved.Array("sizes", -1, 1).col(0))
     sizes.push_back(static_cast<int>(std::clamp(size, 0.0, 1e6)));
   Require(sizes.size() <= 16, "a network has at most 16 layers");
+  NetworkInput input(problem, !sizes.empty() && sizes.front() > problem.observation_size);
+  input.mean_ = saved.Array("mean", problem.observation_size, 1);
+  input.scale_ = saved.Array("scale", problem.observation_size, 1);
+  input.limit_ = saved.Number("limit");
   Mlp network(sizes, static_cast<Mlp::Activation>(saved.Whole("relu", 0, 1)));
   network.parameters() = saved.Array("parameters", network.parameters().size(), 1).cast<float>();
   const bool explores = saved.Array("exploration").size() > 0;

@@ -4,6 +4,7 @@
 
 #include "rollmark/agents/numerics/mlp.h"
 #include "rollmark/framework/episode.h"
+#include "rollmark/framework/options.h"
 #include "rollmark/framework/problem.h"
 
 namespace rollmark {
@@ -14,6 +15,11 @@ class RunningMoments {
   explicit RunningMoments(Index size) : mean_(Vector::Zero(size)), squares_(Vector::Zero(size)) {}
 
   void Add(VectorIn sample);
+  /// Multiplies the weight of all samples so far by `share`.
+  void Fade(double share) {
+    count_ *= share;
+    squares_ *= share;
+  }
 
   const Vector& mean() const { return mean_; }
   Vector Variance() const;
@@ -23,15 +29,26 @@ class RunningMoments {
   Vector mean_, squares_;
 };
 
-/// What a network sees: the observation, and the time if the cost
-/// changes with it.
+/// The options that `ppo` and `sac` share, and their values in the first revision.
+std::vector<Option> TimeOptions();
+std::map<std::string, std::string> PapersTime();
+
+/// The option `discount`. On a task with a goal the score is the cost of a whole episode, and so
+/// the default looks that far ahead.
+double Discount(const Problem& problem, Options& options);
+
+/// What a network sees: the observation, and perhaps the time.
 class NetworkInput {
  public:
-  /// Without scaling.
+  /// Without scaling. It has the time if `clock` says so, or if the cost changes with it.
   /// @throws NotApplicable on a finite MDP, or an observation wider than a layer can be.
-  explicit NetworkInput(const Problem& problem);
+  explicit NetworkInput(const Problem& problem, bool clock = false);
+  /// As the option `clock` says.
+  NetworkInput(const Problem& problem, Options& options);
 
   int size() const { return static_cast<int>(mean_.size()) + (timed_ ? 1 : 0); }
+  /// What each entry of the observation is multiplied by.
+  const Vector& scale() const { return scale_; }
 
   /// From now on, gives each entry mean 0 and variance 1, and cuts it off at ±10. One that never
   /// varied becomes 0.

@@ -2,8 +2,10 @@
 // standardised observation. Try M ± ν δ for random directions δ, keep the b directions whose better
 // side did best, and step
 //   M ← M + α / (b σ_R) Σ [r(M + ν δ) - r(M - ν δ)] δ,
-// where σ_R is the standard deviation of the 2b returns that were kept. The option `warmup` is
-// our addition, as policy_class.h has it for the other searches.
+// where σ_R is the standard deviation of the 2b returns that were kept. On a reward task the
+// defaults are the paper's. Elsewhere there are three additions, each an option: `warmup` and
+// `basis`, as policy_class.h has them for the other searches, and `decay`, the falling gains of
+// stochastic approximation (Spall, 1992).
 #include <algorithm>
 
 #include "rollmark/agents/builtin.h"
@@ -14,28 +16,81 @@
 namespace rollmark {
 namespace {
 
+constexpr int kUsualBasis = 10;
+/// A time basis function is zero for most of an episode, so it is searched with larger steps.
+constexpr double kBasisSize = 2;
+
+/// The policies u = M o + bias, for the observation o as it is standardised just now.
+class StandardizedLinear {
+ public:
+  /// The bias is a sum of `basis` functions of time; there is none for 0, and it is constant for 1.
+  StandardizedLinear(const Problem& problem, int basis)
+      : problem_(problem), basis_(basis), input_(problem), moments_(problem.observation_size) {
+    if (basis > 1)
+      timed_ = std::make_shared<Features>(problem,
+                                          Features::Shape{.feedforward = basis, .observed = true});
+  }
+
+  /// The columns of M, with those of the bias.
+  Index size() const { return timed_ ? timed_->size() : input_.size() + basis_; }
+
+  void Standardize(const std::vector<Episode>& episodes) { input_.Standardize(episodes, moments_); }
+
+  PolicyPtr operator()(const Matrix& M) const {
+    if (timed_) {
+      // The basis sums to 1 at each step, so it can take up the observation's mean.
+      Matrix theta = M;
+      auto gains = theta.rightCols(problem_.observation_size);
+      gains *= input_.scale().asDiagonal();
+      theta.leftCols(basis_) *= kBasisSize;
+      theta.leftCols(basis_).colwise() -= gains * moments_.mean();
+      return std::make_shared<LinearPolicy>(timed_, theta);
+    }
+    Mlp linear({input_.size(), problem_.control_size()}, Mlp::Activation::kTanh);
+    linear.parameters().head(M.size()) = M.reshaped().cast<float>();
+    return std::make_shared<NetworkPolicy>(problem_, input_, linear, NetworkPolicy::Head::kPlain);
+  }
+
+ private:
+  const Problem& problem_;
+  int basis_;
+  NetworkInput input_;
+  RunningMoments moments_;
+  std::shared_ptr<const Features> timed_;
+};
+
+/// Settles the options `warmup`, `bias` and `basis`.
+StandardizedLinear ChoosePolicies(Session& session) {
+  const Problem& problem = session.problem();
+  problem.RequireContinuous();
+  Options& options = session.options();
+  const bool probe = !problem.rewards && !(options.Has("warmup") && options.Has("basis")) &&
+                     session.remaining() >= int64_t{2} * problem.horizon;
+  const bool unstable = probe && LooksUnstable(session);
+  options.Real("warmup", unstable ? kUsualWarmup : 0);
+  const bool steady = problem.rewards || (unstable && !problem.time_varying);
+  const int basis = std::min(options.Integer("basis", steady ? 1 : kUsualBasis), problem.horizon);
+  // Without a bias, a policy cannot leave a start that never varies.
+  const bool bias = options.Choice("bias", problem.rewards ? "none" : "learned") == "learned";
+  return {problem, bias ? basis : 0};
+}
+
 void TrainArs(Session& session) {
   const Problem& problem = session.problem();
   Options& options = session.options();
-  NetworkInput input(problem);
-  RunningMoments moments(problem.observation_size);
-  const auto policy = [&](const Matrix& M) {
-    Mlp linear({input.size(), problem.control_size()}, Mlp::Activation::kTanh);
-    linear.parameters().head(M.size()) = M.reshaped().cast<float>();
-    return std::make_shared<NetworkPolicy>(problem, input, linear, NetworkPolicy::Head::kPlain);
-  };
+  StandardizedLinear policy = ChoosePolicies(session);
   const int N = options.Integer("directions");
-  const double nu = options.Real("noise");
+  const double first_nu = options.Real("noise", problem.rewards ? 0.03 : 0.1);
+  const double first_alpha = options.Real("rate", problem.rewards ? 0.02 : 0.04);
+  const double last_share = options.Real("decay", problem.rewards ? 1 : 0.1);
   const bool standardize = options.Flag("standardize");
 
-  // Without a bias, a policy cannot leave a start that never varies. The biases follow the weights.
-  const bool bias = options.Choice("bias", problem.rewards ? "none" : "learned") == "learned";
-  Matrix M = Matrix::Zero(problem.control_size(), input.size() + (bias ? 1 : 0));
+  Matrix M = Matrix::Zero(problem.control_size(), policy.size());
   session.HandIn(policy(M));
-  const bool probe = !options.Has("warmup") && !problem.rewards && !problem.time_varying;
-  options.Real("warmup", probe && LooksUnstable(session) ? kUsualWarmup : 0);
   for (uint64_t iteration = 0; session.remaining() >= int64_t{2} * N * problem.horizon;
        ++iteration) {
+    const double share = Anneal(session, 1, last_share);
+    const double nu = share * first_nu;
     const int window = StepsThatCount(session);
     std::vector<Matrix> delta(N);
     for (Matrix& direction : delta) direction = session.random().Normal(M.rows(), M.cols());
@@ -57,12 +112,12 @@ void TrainArs(Session& session) {
 
     const Matrix used = r(Eigen::all, kept);
     const double sigma = std::sqrt((used.array() - used.mean()).square().mean());
-    const double step = options.Real("rate") / (static_cast<double>(kept.size()) * sigma);
+    const double step = share * first_alpha / (static_cast<double>(kept.size()) * sigma);
     for (const int k : kept) {
       if (sigma > 0) M += step * (r(0, k) - r(1, k)) * delta[k];
     }
     for (Episode& episode : episodes) episode.steps = std::min(episode.steps, window);
-    if (standardize) input.Standardize(episodes, moments);
+    if (standardize) policy.Standardize(episodes);
     session.HandIn(policy(M));
   }
 }
@@ -79,8 +134,15 @@ Agent ArsAgent() {
               Option::Integer("directions", 8, {1, 1e4},
                               "Random directions per update, each tried both ways."),
               Option::Integer("elites", 4, {1, 1e4}, "The best directions that enter the update."),
-              Option::Real("rate", 0.02, {1e-7, 10}, "The step size."),
-              Option::Real("noise", 0.03, {1e-7, 10}, "The size of a perturbation."),
+              Option::Real(
+                  "rate", kAuto, {1e-7, 10},
+                  "The step size at the start. By default 0.04, but 0.02 on a reward task."),
+              Option::Real("noise", kAuto, {1e-7, 10},
+                           "The size of a perturbation at the start. By default 0.1, but 0.03 on a "
+                           "reward task."),
+              Option::Real("decay", kAuto, {1e-6, 1},
+                           "The share of rate and noise that is left at the end of the budget. By "
+                           "default 0.1, but 1 on a reward task."),
               WarmupOption(),
               Option::Flag("standardize", true,
                            "Scale observations by running statistics (V2), or not (V1)."),
@@ -89,10 +151,15 @@ Agent ArsAgent() {
                            "staying alive."),
               Option::Choice("bias", kAuto, {"none", "learned"},
                              "A constant term. By default none on a reward task, as in the paper."),
+              Option::Integer(
+                  "basis", kAuto, {1, 1000},
+                  "Time basis functions of that term. By default 10, but 1 on a reward task, and "
+                  "on an unstable plant whose cost does not change with time."),
           },
       .train = TrainArs,
-      .revision = 2,
-      .first_defaults = {{"warmup", "0"}}};
+      .revision = 3,
+      .first_defaults = {
+          {"warmup", "0"}, {"basis", "1"}, {"rate", "0.02"}, {"noise", "0.03"}, {"decay", "1"}}};
 }
 
 }  // namespace rollmark

@@ -54,7 +54,8 @@ Agent CmaEsAgent() {
                                   "or pushes, else 1."),
               },
           .train = TrainCmaEs,
-          .revision = 2};
+          .revision = 3,
+          .first_defaults = {{"timed_warmup", "false"}}};
 }
 
 }  // namespace rollmark

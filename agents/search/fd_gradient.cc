@@ -51,11 +51,14 @@ void TrainFdGradient(Session& session) {
   const std::string rule = options.Choice("rate_rule");
 
   Matrix theta = Matrix::Zero(features->controls(), features->size());
+  GainUnits units(session, features);
+  Vector unit;  // Of each parameter. Perturbations, gradients and steps are all counted in these.
   uint64_t iteration = 0;
   const CostsOf costs = [&](const Matrix& columns) {
     const auto seed =
         options.Flag("common_random_numbers") ? std::optional(iteration) : std::nullopt;
-    Vector J = CostsOfPerturbed(session, features, theta, columns, seed);
+    Vector J =
+        CostsOfPerturbed(session, features, theta, unit.asDiagonal() * columns, seed, &units);
     if (logarithm) J = J.unaryExpr([](double cost) { return Log(cost + 1e-300); });
     return J;
   };
@@ -63,6 +66,7 @@ void TrainFdGradient(Session& session) {
   double length = options.Real("rate");
   for (;; ++iteration) {  // Until the budget refuses a batch.
     session.HandIn(std::make_shared<LinearPolicy>(features, theta));
+    unit = units.OfParameters();
     const double decay = Anneal(session, 1, options.Real("decay"));
     const double step = decay * options.Real("rate");
     const Vector gradient =
@@ -70,13 +74,13 @@ void TrainFdGradient(Session& session) {
     if (gradient.isZero(0)) continue;
 
     if (rule == "fixed") {
-      theta.reshaped() -= step * gradient;
+      theta.reshaped() -= step * gradient.cwiseProduct(unit);
       continue;
     }
     const Vector downhill = -gradient.normalized();
     length = rule == "adaptive" ? std::clamp(AdaptLength(costs, downhill, length), step / 30, step)
                                 : step;
-    theta.reshaped() += length * downhill;
+    theta.reshaped() += length * downhill.cwiseProduct(unit);
   }
 }
 
@@ -90,6 +94,7 @@ Agent FdGradientAgent() {
       .options =
           PolicyClassOptions() +
           std::vector{
+              GainUnits::Declare(),
               Option::Choice("estimator", "random", {"one-sided", "two-sided", "random"},
                              "Perturb one parameter at a time, or all at once and regress."),
               Option::Integer("directions", 4, {1, 1e4}, "Random perturbations per gradient."),
@@ -111,7 +116,8 @@ Agent FdGradientAgent() {
                            "The share of rate and noise that is left at the end of the budget."),
           },
       .train = TrainFdGradient,
-      .revision = 2};
+      .revision = 3,
+      .first_defaults = {{"timed_warmup", "false"}, {"gain_units", "fixed"}}};
 }
 
 }  // namespace rollmark

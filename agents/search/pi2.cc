@@ -132,11 +132,12 @@ class Pi2 {
     return per_step;
   }
 
-  /// ε_k ~ N(0, c² I) for k = 1 .. K
+  /// ε_k ~ N(0, c² I) for k = 1 .. K, in the units of each parameter
   std::vector<Matrix> DrawNoise(double c) const {
     std::vector<Matrix> noise(options_.Integer("rollouts"));
     for (Matrix& epsilon : noise)
-      epsilon = c * session_.random().Normal(theta_.rows(), theta_.cols());
+      epsilon = c * session_.random().Normal(theta_.rows(), theta_.cols()) *
+                units_.of_features().asDiagonal();
     return noise;
   }
 
@@ -155,7 +156,8 @@ class Pi2 {
   /// Adds a rollout for each θ + ε_k that does not diverge.
   void RollOut(const std::vector<Matrix>& noise, uint64_t seed) {
     const int horizon = session_.problem().horizon;
-    const auto episodes = PlayPerturbed(session_, features_, theta_, noise, seed, per_step_);
+    const auto episodes =
+        PlayPerturbed(session_, features_, theta_, noise, seed, per_step_, &units_);
     for (size_t k = 0; k < episodes.size(); ++k) {
       if (episodes[k].diverged()) continue;
       rollouts_.push_back({.theta = theta_ + noise[k],
@@ -171,6 +173,7 @@ class Pi2 {
   Session& session_;
   Options& options_;
   std::shared_ptr<const Features> features_;
+  GainUnits units_{session_, features_};
   bool per_step_;
   Matrix theta_;
   std::vector<Rollout> rollouts_;  ///< The cheapest first.
@@ -187,6 +190,7 @@ Agent Pi2Agent() {
       .options =
           PolicyClassOptions() +
           std::vector{
+              GainUnits::Declare(),
               Option::Integer("rollouts", 20, {2, 1e4}, "New rollouts per update."),
               Option::Integer("reuse", 0, {0, 1e4}, "The best rollouts kept for the next update."),
               Option::Choice("weights", kAuto, {"per-step", "rank"},
@@ -204,7 +208,8 @@ Agent Pi2Agent() {
                            "else 5%."),
           },
       .train = [](Session& session) { Pi2(session).Train(); },
-      .revision = 2};
+      .revision = 3,
+      .first_defaults = {{"timed_warmup", "false"}, {"gain_units", "fixed"}}};
 }
 
 }  // namespace rollmark

@@ -74,6 +74,8 @@ std::vector<Option> PolicyClassOptions() {
                       "Time basis functions of each gain; 1 is constant."),
       Option::Integer("points", 7, {2, 1000}, "State basis functions per coordinate."),
       WarmupOption(),
+      Option::Flag("timed_warmup", true,
+                   "Whether that default also holds where the cost changes with time."),
   };
 }
 
@@ -103,17 +105,19 @@ std::shared_ptr<const Features> ChooseFeatures(Session& session, Index most_para
   const bool unstable = probe && LooksUnstable(session);
   if (policy == "affine" && !unstable && !problem.stochastic()) policy = "feedforward";
   policy = options.Choice("policy", policy);
-  options.Real("warmup", unstable && !problem.time_varying ? kUsualWarmup : 0);
+  const bool warms_up = unstable && (!problem.time_varying || options.Flag("timed_warmup"));
+  options.Real("warmup", warms_up ? kUsualWarmup : 0);
   const bool steady = (unstable || policy == "observation") && !problem.time_varying;
   return std::make_shared<Features>(
       problem, shape_of(policy, options.Integer("basis", steady ? 1 : usual_basis)));
 }
 
-std::vector<Episode> PlayWithWarmup(Session& session, Batch batch) {
+std::vector<Episode> PlayWithWarmup(Session& session, Batch batch, GainUnits* units) {
   const int horizon = session.problem().horizon;
   const int window = StepsThatCount(session);
-  batch.record = batch.record || window < horizon;
+  batch.record = batch.record || window < horizon || (units != nullptr && units->due());
   std::vector<Episode> episodes = session.environment().Rollouts(batch);
+  if (units != nullptr) units->Count(episodes, window);
   for (Episode& episode : episodes) {
     if (window < horizon && !episode.diverged()) KeepFirstSteps(window, horizon, episode);
   }
@@ -123,24 +127,26 @@ std::vector<Episode> PlayWithWarmup(Session& session, Batch batch) {
 std::vector<Episode> PlayPerturbed(Session& session,
                                    const std::shared_ptr<const Features>& features,
                                    const Matrix& theta, const std::vector<Matrix>& perturbations,
-                                   std::optional<uint64_t> seed, bool record) {
+                                   std::optional<uint64_t> seed, bool record, GainUnits* units) {
   Batch batch{
       .count = static_cast<int>(perturbations.size()),
       .policy =
           [&](int i) { return std::make_shared<LinearPolicy>(features, theta + perturbations[i]); },
       .record = record};
   if (seed) batch.seed = [&](int /*i*/) { return *seed; };
-  return PlayWithWarmup(session, batch);
+  return PlayWithWarmup(session, batch, units);
 }
 
 Vector CostsOfPerturbed(Session& session, const std::shared_ptr<const Features>& features,
-                        const Matrix& theta, const Matrix& columns, std::optional<uint64_t> seed) {
+                        const Matrix& theta, const Matrix& columns, std::optional<uint64_t> seed,
+                        GainUnits* units) {
   std::vector<Matrix> perturbations;
   for (const auto& column : columns.colwise())
     perturbations.emplace_back(column.reshaped(theta.rows(), theta.cols()));
   Vector costs(columns.cols());
   Index k = 0;
-  for (const Episode& episode : PlayPerturbed(session, features, theta, perturbations, seed))
+  for (const Episode& episode :
+       PlayPerturbed(session, features, theta, perturbations, seed, /*record=*/false, units))
     costs[k++] = episode.cost;
   return costs;
 }

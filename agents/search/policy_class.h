@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "rollmark/agents/policies/linear_policy.h"
+#include "rollmark/agents/search/gain_units.h"
 #include "rollmark/framework/agent.h"
 
 namespace rollmark {
@@ -36,19 +37,22 @@ int StepsThatCount(Session& session);
 Option WarmupOption();
 inline constexpr double kUsualWarmup = 0.2;
 
-/// Plays a batch. During the warm-up, the costs of the later steps are set to zero.
-std::vector<Episode> PlayWithWarmup(Session& session, Batch batch);
+/// Plays a batch. During the warm-up, the costs of the later steps are set to zero. `units` learn
+/// from it.
+std::vector<Episode> PlayWithWarmup(Session& session, Batch batch, GainUnits* units = nullptr);
 
 /// Plays an episode so with the parameters θ + each of `perturbations`. With a `seed`, all of them
 /// meet the same start and noise.
 std::vector<Episode> PlayPerturbed(Session& session,
                                    const std::shared_ptr<const Features>& features,
                                    const Matrix& theta, const std::vector<Matrix>& perturbations,
-                                   std::optional<uint64_t> seed, bool record = false);
+                                   std::optional<uint64_t> seed, bool record = false,
+                                   GainUnits* units = nullptr);
 
 /// The same for perturbations that are the columns of a matrix. Returns the episodes' costs.
 Vector CostsOfPerturbed(Session& session, const std::shared_ptr<const Features>& features,
-                        const Matrix& theta, const Matrix& columns, std::optional<uint64_t> seed);
+                        const Matrix& theta, const Matrix& columns, std::optional<uint64_t> seed,
+                        GainUnits* units = nullptr);
 
 /// Moves geometrically from `first` to `last` as the budget is spent.
 double Anneal(const Session& session, double first, double last);

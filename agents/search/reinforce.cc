@@ -38,23 +38,23 @@ void TrainReinforce(Session& session) {
   const Index m = features->controls();
   VectorF theta = VectorF::Zero(m * features->size());
   Adam adam;
+  GainUnits units(session, features);
 
   for (uint64_t iteration = 0;; ++iteration) {  // Until the budget refuses a batch.
     const PolicyPtr mean = std::make_shared<LinearPolicy>(
         features, theta.cast<double>().reshaped(m, features->size()));
     session.HandIn(mean);
-    const double sigma = options.Real("noise");
+    const double sigma = options.Real("noise") * Anneal(session, 1, options.Real("noise_decay"));
     const Random random(session.random().Bits());
     std::vector<Matrix> xi(K);
     const auto noisy = [&](int k) {
       xi[k] = random.Fork(k).Normal(m, problem.horizon);
       return WithNoise(mean, sigma * features->control_scale().asDiagonal() * xi[k], 0);
     };
-    const std::vector<Episode> episodes =
-        PlayWithWarmup(session, {.count = K,
-                                 .policy = noisy,
-                                 .seed = [&](int /*k*/) { return iteration; },
-                                 .record = true});
+    const std::vector<Episode> episodes = PlayWithWarmup(
+        session,
+        {.count = K, .policy = noisy, .seed = [&](int /*k*/) { return iteration; }, .record = true},
+        &units);
 
     const Matrix advantage =
         CostsAboveBaseline(episodes, problem.horizon, options.Real("discount"));
@@ -72,31 +72,45 @@ void TrainReinforce(Session& session) {
       if (!episode.diverged()) gradients.col(k) = (scores * phi.transpose() / sigma).reshaped();
     });
     // Only the direction counts, because an unstable plant's first gradients dwarf all later ones.
-    const Vector direction = Vector(gradients.rowwise().mean()).normalized();
+    const Vector unit = units.OfParameters();
+    const Vector direction =
+        Vector(Vector(gradients.rowwise().mean()).cwiseProduct(unit)).normalized();
+    VectorF change = VectorF::Zero(theta.size());
     adam.Step(direction.cast<float>(),
-              Anneal(session, options.Real("rate"), options.Real("final_rate")), theta);
+              Anneal(session, options.Real("rate"), options.Real("final_rate")), change);
+    theta += change.cwiseProduct(unit.cast<float>());
   }
 }
 
 }  // namespace
 
 Agent ReinforceAgent() {
-  return {
-      .name = "reinforce",
-      .description = "The likelihood-ratio policy gradient, with a baseline",
-      .track = Track::kSampled,
-      .options =
-          PolicyClassOptions() +
-          std::vector{
-              Option::Integer("rollouts", 16, {2, 1e4}, "Episodes per gradient."),
-              Option::Real("noise", 0.2, {1e-6, 10}, "The controls' noise, in half ranges."),
-              Option::Real("discount", 1, {0, 1},
-                           "Below 1, trades the gradient's variance for bias."),
-              Option::Real("rate", 0.03, {1e-9, 10}, "Adam's step size at the start."),
-              Option::Real("final_rate", 0.003, {1e-9, 10}, "The same at the end of the budget."),
-          },
-      .train = TrainReinforce,
-      .revision = 2};
+  return {.name = "reinforce",
+          .description = "The likelihood-ratio policy gradient, with a baseline",
+          .track = Track::kSampled,
+          .options = PolicyClassOptions() +
+                     std::vector{
+                         GainUnits::Declare(),
+                         Option::Integer("rollouts", 4, {2, 1e4}, "Episodes per gradient."),
+                         Option::Real("noise", 0.3, {1e-6, 10},
+                                      "The controls' noise at the start, in half ranges."),
+                         Option::Real("noise_decay", 0.05, {1e-6, 1},
+                                      "The share of it that is left at the end of the budget."),
+                         Option::Real("discount", 1, {0, 1},
+                                      "Below 1, trades the gradient's variance for bias."),
+                         Option::Real("rate", 0.015, {1e-9, 10}, "Adam's step size at the start."),
+                         Option::Real("final_rate", 0.0005, {1e-9, 10},
+                                      "The same at the end of the budget."),
+                     },
+          .train = TrainReinforce,
+          .revision = 3,
+          .first_defaults = {{"timed_warmup", "false"},
+                             {"gain_units", "fixed"},
+                             {"rollouts", "16"},
+                             {"noise", "0.2"},
+                             {"noise_decay", "1"},
+                             {"rate", "0.03"},
+                             {"final_rate", "0.003"}}};
 }
 
 }  // namespace rollmark

@@ -21,7 +21,7 @@ constexpr int kCandidatesPerAction = 32;
 
 Episode RollOut(Session& session, const PolicyPtr& policy) {
   const Problem& problem = session.problem();
-  return session.system().Rollout(policy, {.x = problem.start}, problem.horizon);
+  return WarySystem(session).Rollout(policy, {.x = problem.start}, problem.horizon);
 }
 
 Episode RollOutKnots(Session& session, const Matrix& knots) {
@@ -43,12 +43,12 @@ Episode RegulatorGuess(Session& session) {
 
 /// Lets the cross-entropy planner steer the nominal model, on at most `steps` steps.
 Episode PlannedGuess(Session& session, int64_t steps, std::optional<int> lookahead = {}) {
-  System& system = session.system();
+  System system = WarySystem(session);
   Problem problem = session.problem();
   problem.plan_budget = std::min(problem.plan_budget, steps / problem.horizon);
   Matrix controls = problem.start_control.replicate(1, problem.horizon);
   if (problem.plan_budget < kLeastPlanBudget) return RollOutKnots(session, problem.start_control);
-  const PolicyPtr planner = DefaultCemPlanner(problem, lookahead);
+  const PolicyPtr planner = PlainCemPlanner(problem, lookahead);
   Vector memory = Vector::Zero(planner->memory_size());
   System::Answer now{.x = problem.start};
   for (int k = 0; k < problem.horizon && now.ending == Ending::kRunning; ++k) {
@@ -73,7 +73,18 @@ std::vector<Option> GuessOptions(const std::string& by_default) {
                          "sampling planner does on up to half of the budget."),
           Option::Numbers("controls",
                           "A first guess of your own: one control after another, spread evenly "
-                          "over the episode. Overrides `guess`.")};
+                          "over the episode. Overrides `guess`."),
+          MarginOption()};
+}
+
+Option MarginOption() {
+  return Option::Real("margin", 10, {0, 1e6},
+                      "Plan with a smooth charge for coming near an early ending, of so many times "
+                      "what that loses per step. With 0, plan with the endings themselves.");
+}
+
+System WarySystem(Session& session) {
+  return session.system().WithMargins(session.options().Real("margin"));
 }
 
 Matrix InterpolateKnots(const Matrix& knots, int steps) {

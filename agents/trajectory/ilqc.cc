@@ -10,9 +10,10 @@ namespace {
 
 void TrainIlqc(Session& session) {
   Options& options = session.options();
+  System system = WarySystem(session);
   const LocalSolver solve = [&](Episode guess, const auto& on_improvement) {
     return SolveIlqc(
-        session.system(), std::move(guess), session.problem().horizon,
+        system, std::move(guess), session.problem().horizon,
         {.iterations = options.Integer("iterations"),
          .tolerance = options.Real("tolerance"),
          .differences = options.Flag("centred") ? Differences::kCentred : Differences::kForward,
@@ -38,8 +39,8 @@ Agent IlqcAgent() {
                            "Centred differences: more exact, at twice the steps."),
           },
       .train = TrainIlqc,
-      .revision = 3,
-      .first_defaults = {{"restart_guess", "random"}}};
+      .revision = 4,
+      .first_defaults = {{"margin", "0"}, {"restart_guess", "random"}}};
 }
 
 }  // namespace rollmark

@@ -37,11 +37,27 @@ std::vector<Stage> ExpandTrajectory(System& system, const Episode& trajectory,
 
 std::vector<Matrix> TrackingGains(const std::vector<Stage>& stages) {
   const int steps = static_cast<int>(stages.size()) - 1;
-  const std::vector<LqSolution> solution =
-      FiniteHorizonLqr([&](int k) { return ToLqProblem(stages[k]); }, steps, stages.back().cost.Q);
-  std::vector<Matrix> gains(steps);
-  for (int k = 0; k < steps; ++k) gains[k] = solution[k].K;
-  return gains;
+  // Where controls cost nothing and the states' weights differ widely from step to step, rounding
+  // can leave H indefinite. Then the controls get the least price that cures it.
+  double largest = 0;
+  for (const Stage& stage : stages) largest = std::max(largest, stage.cost.Q.norm());
+  for (const double share : {0.0, 1e-9, 1e-6, 1e-3, 1.0}) {
+    const auto priced = [&](int k) {
+      LqProblem problem = ToLqProblem(stages[k]);
+      if (share > 0) problem.R.diagonal().array() += share * largest;
+      return problem;
+    };
+    try {
+      std::vector<Matrix> gains;
+      for (const LqSolution& step : FiniteHorizonLqr(priced, steps, stages.back().cost.Q))
+        gains.push_back(step.K);
+      gains.resize(steps);
+      return gains;
+    } catch (const std::invalid_argument&) {
+      if (share == 1) throw;
+    }
+  }
+  return {};
 }
 
 }  // namespace rollmark

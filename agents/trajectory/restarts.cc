@@ -1,7 +1,5 @@
 #include "rollmark/agents/trajectory/restarts.h"
 
-#include "rollmark/agents/trajectory/guess.h"
-
 namespace rollmark {
 namespace {
 
@@ -10,17 +8,20 @@ constexpr int kFewestIterations = 4;  // A restart that can afford fewer is not 
 constexpr double kLeastGain = 1e-6;   // A smaller share of the cost is the same minimum again.
 
 /// What a plan's policy costs. Under random starts or noise the cheapest plan can be the one that
-/// is hardest to follow, so it is tried on training episodes, the same ones for every plan.
+/// is hardest to follow, so it is tried on training episodes, the same ones for every plan. So is
+/// a plan with margins, whose own cost is not the task's.
 double Judge(Session& session, const Plan& plan) {
   const Problem& problem = session.problem();
-  if (!problem.stochastic() || plan.trajectory.diverged()) return plan.trajectory.cost;
-  if (session.remaining() < int64_t{kTrialEpisodes} * problem.horizon) return kInfinity;
+  const bool wary = problem.can_terminate && session.options().Real("margin") > 0;
+  if (!(problem.stochastic() || wary) || plan.trajectory.diverged()) return plan.trajectory.cost;
+  const int episodes = problem.stochastic() ? kTrialEpisodes : 1;
+  if (session.remaining() < int64_t{episodes} * problem.horizon) return kInfinity;
   double sum = 0;
-  const Batch trials{.count = kTrialEpisodes,
+  const Batch trials{.count = episodes,
                      .policy = Everywhere(plan.ToPolicy(problem.space)),
                      .seed = [](int i) { return i; }};
   for (const Episode& episode : session.environment().Rollouts(trials)) sum += episode.cost;
-  return sum / kTrialEpisodes;
+  return sum / episodes;
 }
 
 }  // namespace

@@ -2,6 +2,7 @@
 
 #include <functional>
 
+#include "rollmark/agents/trajectory/guess.h"
 #include "rollmark/agents/trajectory/plan.h"
 #include "rollmark/framework/agent.h"
 

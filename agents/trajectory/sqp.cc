@@ -258,8 +258,9 @@ class Sqp {
 
 void TrainSqp(Session& session) {
   Options& options = session.options();
+  System system = WarySystem(session);
   const LocalSolver solve = [&](const Episode& guess, const auto& on_improvement) -> PlanSummary {
-    return SolveSqp(session.system(), guess,
+    return SolveSqp(system, guess,
                     {.iterations = options.Integer("iterations"),
                      .tolerance = options.Real("tolerance"),
                      .on_improvement = on_improvement});
@@ -299,8 +300,8 @@ Agent SqpAgent() {
                   "Stop when defects, violations and the step's share of the cost are below this."),
           },
       .train = TrainSqp,
-      .revision = 3,
-      .first_defaults = {{"restart_guess", "random"}, {"restarts", "3"}}};
+      .revision = 4,
+      .first_defaults = {{"margin", "0"}, {"restart_guess", "random"}, {"restarts", "3"}}};
 }
 
 }  // namespace rollmark

@@ -11,7 +11,7 @@ void TrainTvlqr(Session& session) {
   const Problem& problem = session.problem();
   problem.RequireContinuous();
   Options& options = session.options();
-  System& system = session.system();
+  System system = WarySystem(session);
   const int64_t price = problem.horizon * system.LinearizeSteps(Differences::kCentred);
   const int64_t spare = session.remaining() - price - 3 * int64_t{problem.horizon};
   if (spare < 0)
@@ -47,7 +47,8 @@ Agent TvlqrAgent() {
                          "Track the guess as it is, or after one ILQC solve. By default as it "
                          "is if `controls` are given.")},
           .train = TrainTvlqr,
-          .revision = 3};
+          .revision = 4,
+          .first_defaults = {{"margin", "0"}}};
 }
 
 }  // namespace rollmark

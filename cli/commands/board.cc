@@ -2,6 +2,7 @@
 
 #include "rollmark/cli/commands/arguments.h"
 #include "rollmark/framework/parallel.h"
+#include "rollmark/framework/registry.h"
 #include "rollmark/framework/util/files.h"
 #include "rollmark/framework/util/json_values.h"
 #include "rollmark/framework/util/shell.h"
@@ -44,10 +45,12 @@ int BoardCommand(const Context& context) {
   Json board;
   WithThreads(arguments.limits().threads, [&] {
     std::vector<ScoredRun> runs = ReadScoredRuns(arguments.paths);
-    const Selection selection{.agents = arguments.agents,
-                              .tasks = TaskNames(arguments.tasks, runs, context.catalog),
-                              .budget = arguments.budget,
-                              .allow_mixed = arguments.allow_mixed};
+    Selection selection{.agents = arguments.agents,
+                        .tasks = TaskNames(arguments.tasks, runs, context.catalog),
+                        .budget = arguments.budget,
+                        .allow_mixed = arguments.allow_mixed};
+    for (const Agent& agent : context.registry.agents())
+      selection.revisions[agent.name] = agent.revision;
     board = MakeBoard(field.emplace(std::move(runs), selection));
   });
   if (!arguments.csv.empty()) WriteAtomically(arguments.csv, BoardCsv(board));

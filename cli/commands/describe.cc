@@ -76,6 +76,7 @@ void DescribeAgent(const Agent& agent, bool as_json) {
     fmt::print("{}\n", Dump({{"name", agent.name},
                              {"track", TrackName(agent.track)},
                              {"revision", agent.revision},
+                             {"first_defaults", agent.first_defaults},
                              {"description", agent.description},
                              {"options", options}}));
     return;

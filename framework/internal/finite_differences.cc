@@ -22,6 +22,7 @@ class Samples;
 /// Where and what is differentiated.
 struct Site {
   Simulator& simulator;
+  const Objective& objective;
   Differentiation how;
   int step;
   Vector x, u;
@@ -53,7 +54,7 @@ class Samples {
       }
     }
     values_.resize(map_ == Differentiated::kStep ? space_.size() : dynamics_size(), count());
-    residuals_.resize(site.simulator.world().objective.residual_size(), count());
+    residuals_.resize(site.objective.residual_size(), count());
   }
 
   /// How many rows of the Jacobian belong to the dynamics. The residuals' follow them.
@@ -197,9 +198,8 @@ Stage ToStage(const Site& site, const Samples& samples, const Matrix& jacobian) 
   stage.diverged = !jacobian.allFinite() || !stage.next.head(rows).allFinite();
   stage.A = jacobian.topLeftCorner(rows, n);
   stage.B = jacobian.topRightCorner(rows, m);
-  site.simulator.world().objective.Expand(site.step, centre.residuals(),
-                                          jacobian.bottomLeftCorner(residuals, n),
-                                          jacobian.bottomRightCorner(residuals, m), stage);
+  site.objective.Expand(site.step, centre.residuals(), jacobian.bottomLeftCorner(residuals, n),
+                        jacobian.bottomRightCorner(residuals, m), stage);
   return stage;
 }
 
@@ -241,10 +241,11 @@ Stage ByPlant(const Site& site, const Plant::Offsets& offsets) {
 
 }  // namespace
 
-Stage Differentiate(Simulator& simulator, const Differentiation& how, int step, VectorIn x,
-                    VectorIn u) {
+Stage Differentiate(Simulator& simulator, const Objective& objective, const Differentiation& how,
+                    int step, VectorIn x, VectorIn u) {
   const Problem& problem = simulator.world().problem;
-  Site site{.simulator = simulator, .how = how, .step = step, .x = x, .u = u};
+  Site site{
+      .simulator = simulator, .objective = objective, .how = how, .step = step, .x = x, .u = u};
   if (u.size() > 0) problem.Clamp(site.u);
   const Plant::Offsets offsets =
       ChooseOffsets(problem, site.u, how.differences == Differences::kCentred);

@@ -17,7 +17,7 @@ struct Differentiation {
 
 /// Differentiates a plant's map and its residuals from the same perturbations. Each of them starts
 /// from the hidden part of `x`, so all columns share one warm start. Not metered.
-Stage Differentiate(Simulator& simulator, const Differentiation& how, int step, VectorIn x,
-                    VectorIn u);
+Stage Differentiate(Simulator& simulator, const Objective& objective, const Differentiation& how,
+                    int step, VectorIn x, VectorIn u);
 
 }  // namespace rollmark

@@ -65,6 +65,7 @@ Worker::Worker(const World& world, Engine engine)
 
 void Worker::Seed(const Random& random, Cursor& cursor) const {
   cursor.over = false;
+  cursor.objective = &world_.objective;
   cursor.observation.resize(problem_.observation_size);
   cursor.process_noise = random.Fork("process");
   cursor.sensor_noise = random.Fork("sensors");
@@ -215,7 +216,7 @@ void Worker::Settle(Seat& seat, Fault fault) {
   }
   Measure(cursor);
 
-  const Objective& objective = world_.objective;
+  const Objective& objective = *cursor.objective;
   const double cost = objective.Cost(k, seat.residuals);
   if (!std::isfinite(cost)) return MarkDiverged("the cost is not finite", episode);
   seat.terminates = objective.Terminates(k, seat.residuals);
@@ -230,8 +231,8 @@ void Worker::Settle(Seat& seat, Fault fault) {
 
 /// Ends an episode that terminated or reached the horizon.
 void Worker::Conclude(Seat& seat) {
-  const Objective& objective = world_.objective;
   const Cursor& cursor = *seat.errand.cursor;
+  const Objective& objective = *cursor.objective;
   Episode& episode = seat.episode;
   episode.ending = seat.terminates ? Ending::kTerminated : Ending::kTruncated;
   if (seat.terminates)

@@ -15,8 +15,9 @@ namespace rollmark {
 struct Cursor {
   int step = 0;
   bool over = true;
-  bool nominal = false;  ///< Without noise and pushes.
-  bool observed = true;  ///< Whether anyone reads `observation`.
+  bool nominal = false;                  ///< Without noise and pushes.
+  bool observed = true;                  ///< Whether anyone reads `observation`.
+  const Objective* objective = nullptr;  ///< The task's, unless a System has put in its own.
   Vector state, measured, observation, memory;
   Matrix sent;   ///< Under a delay: the latest controls, newest first.
   Vector motor;  ///< Under motor lag: what the actuators have reached.

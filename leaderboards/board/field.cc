@@ -83,6 +83,7 @@ std::vector<std::string> TaskNames(const std::vector<std::string>& typed,
 Field::Field(Runs runs, const Selection& selection) {
   Select(runs, selection);
   if (!selection.allow_mixed) DropOldRevisions(runs);
+  WarnOfOldRevisions(runs, selection);
   agents_ = Distinct(runs, &ScoredRun::agent);
   tasks_ = selection.tasks.empty() ? Distinct(runs, &ScoredRun::task) : Sorted(selection.tasks);
   if (agents_.size() > kMostAgents || agents_.size() * tasks_.size() > kMostCells) {
@@ -169,6 +170,19 @@ void Field::DropOldRevisions(Runs& runs) {
   if (outdated.empty()) return;
   warnings_.push_back(
       fmt::format("Runs of an earlier revision of their agent are left out, of: {}.",
+                  Join({outdated.begin(), outdated.end()})));
+}
+
+void Field::WarnOfOldRevisions(const Runs& runs, const Selection& selection) {
+  std::set<std::string> outdated;
+  for (const ScoredRun& run : runs) {
+    const auto today = selection.revisions.find(run.algorithm);
+    if (today != selection.revisions.end() && run.revision < today->second)
+      outdated.insert(run.agent);
+  }
+  if (outdated.empty()) return;
+  warnings_.push_back(
+      fmt::format("These ran an earlier revision of their agent than this release has: {}.",
                   Join({outdated.begin(), outdated.end()})));
 }
 

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <map>
 #include <optional>
 #include <string>
 #include <vector>
@@ -14,6 +15,8 @@ struct Selection {
   std::vector<std::string> tasks;   ///< By default all that anyone ran.
   std::optional<int64_t> budget;    ///< Only runs with this one.
   bool allow_mixed = false;         ///< Warn, instead of refusing runs that are not comparable.
+  /// Of today's agents, by name. Runs of an earlier one get a warning.
+  std::map<std::string, int64_t> revisions;
 };
 
 /// For Selection::tasks: the names of tasks that were run, of known ones, and of those in suites.
@@ -40,6 +43,7 @@ class Field {
  private:
   void Select(Runs& runs, const Selection& selection);
   void DropOldRevisions(Runs& runs);
+  void WarnOfOldRevisions(const Runs& runs, const Selection& selection);
   void CheckComparable(bool allow_mixed);
   void DropRepeats(bool allow_mixed);
   void WarnOfPitfalls();

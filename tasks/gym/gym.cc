@@ -15,12 +15,19 @@ namespace {
 
 using Eigen::Vector3d;
 
-/// The residuals of every environment. The controls follow them.
-enum Row : uint8_t { kProgress, kAlive, kPenalty, kUnhealthy, kControls };
+/// The residuals of every environment. The controls follow them. `kUnhealthy` decides when an
+/// episode ends; height and tilt end none that it would not, and let a planner see the end come.
+enum Row : uint8_t { kProgress, kAlive, kPenalty, kUnhealthy, kHeight, kTilt, kControls };
+
+struct Range {
+  double low = -kInfinity;
+  double high = kInfinity;
+};
 
 Eigen::Map<const Vector> View(const mjtNum* values, Index size) { return {values, size}; }
 
 bool Between(double low, double value, double high) { return low < value && value < high; }
+bool Inside(double value, Range range) { return Between(range.low, value, range.high); }
 
 /// By default: starts are uniform round the rest pose, progress is the speed of qpos[0], the robot
 /// is always healthy, and it observes qpos without its first `unobserved` entries, qvel and the
@@ -36,6 +43,7 @@ class GymRules : public Rules {
     double alive_bonus = 0;
     double control_weight = 0;
     bool terminates = false;
+    Range height, tilt;  ///< Of a healthy robot.
     int unobserved = 0;
     int observations = 0;
     int memory = 0;
@@ -62,6 +70,8 @@ class GymRules : public Rules {
     residuals[kProgress] = Progress(d, in.x, memory);
     residuals[kAlive] = healthy ? 1 : 0;
     residuals[kUnhealthy] = healthy ? 0 : 1;
+    residuals[kHeight] = Height(d);
+    residuals[kTilt] = Tilt(d);
     residuals.tail(m_.nu) = in.u;
   }
 
@@ -77,7 +87,11 @@ class GymRules : public Rules {
     return {array, 0, width * static_cast<int>(m_.nbody)};
   }
 
-  virtual bool Healthy(const mjData& /*d*/) const { return true; }
+  virtual double Height(const mjData& /*d*/) const { return 0; }
+  virtual double Tilt(const mjData& /*d*/) const { return 0; }
+  virtual bool Healthy(const mjData& d) const {
+    return Inside(Height(d), s_.height) && Inside(Tilt(d), s_.tilt);
+  }
   virtual double Progress(const mjData& d, VectorIn before, VectorIn /*memory*/) const {
     return (d.qpos[0] - before[0]) / (s_.substeps * m_.opt.timestep);
   }
@@ -102,9 +116,8 @@ class Walker : public GymRules {
   }
 
  protected:
-  bool Healthy(const mjData& d) const override {
-    return Between(0.8, d.qpos[1], 2) && Between(-1, d.qpos[2], 1);
-  }
+  double Height(const mjData& d) const override { return d.qpos[1]; }
+  double Tilt(const mjData& d) const override { return d.qpos[2]; }
 };
 
 class Hopper : public Walker {
@@ -113,8 +126,7 @@ class Hopper : public Walker {
 
  protected:
   bool Healthy(const mjData& d) const override {
-    return d.qpos[1] > 0.7 && Between(-0.2, d.qpos[2], 0.2) &&
-           View(d.qpos + 2, model().nq - 2).cwiseAbs().maxCoeff() < 100 &&
+    return Walker::Healthy(d) && View(d.qpos + 2, model().nq - 2).cwiseAbs().maxCoeff() < 100 &&
            View(d.qvel, model().nv).cwiseAbs().maxCoeff() < 100;
   }
 };
@@ -131,6 +143,8 @@ class Tracked : public GymRules {
     return GymRules::Progress(d, before, memory) +
            (memory[0] - lead_before) / (settings().substeps * model().opt.timestep);
   }
+
+  double Height(const mjData& d) const override { return d.qpos[2]; }
 
   /// The contact forces on all bodies but the world. An episode begins with none.
   Index forces() const { return 6 * (model().nbody - 1); }
@@ -150,7 +164,9 @@ class Ant : public Tracked {
   std::vector<Numbers> Reviewed() const override {
     return {{&mjData::xpos, 3}, OfBodies(&mjData::cfrc_ext, 6)};
   }
-  bool Healthy(const mjData& d) const override { return d.qpos[2] >= 0.2 && d.qpos[2] <= 1; }
+  bool Healthy(const mjData& d) const override {
+    return Height(d) >= settings().height.low && Height(d) <= settings().height.high;
+  }
   double Penalty(mjData& d, VectorOut memory) const override {
     const auto all = ContactForces(d);
     memory.tail(forces()) = all.tail(forces()).cwiseMax(-1).cwiseMin(1);
@@ -179,7 +195,6 @@ class Humanoid : public Tracked {
             OfBodies(&mjData::cfrc_ext, 6),
             {&mjData::qfrc_actuator, 0, static_cast<int>(model().nv)}};
   }
-  bool Healthy(const mjData& d) const override { return Between(1, d.qpos[2], 2); }
   double Penalty(mjData& d, VectorOut memory) const override {
     const auto all = ContactForces(d);
     memory.tail(forces()) = all.tail(forces());
@@ -192,7 +207,6 @@ class HumanoidStandup : public Humanoid {
   using Humanoid::Humanoid;
 
  protected:
-  bool Healthy(const mjData& /*d*/) const override { return true; }
   double Progress(const mjData& d, VectorIn /*before*/, VectorIn /*memory*/) const override {
     return d.qpos[2] / model().opt.timestep;
   }
@@ -203,7 +217,8 @@ class InvertedPendulum : public GymRules {
   using GymRules::GymRules;
 
  protected:
-  bool Healthy(const mjData& d) const override { return std::abs(d.qpos[1]) <= 0.2; }
+  double Tilt(const mjData& d) const override { return d.qpos[1]; }
+  bool Healthy(const mjData& d) const override { return std::abs(Tilt(d)) <= settings().tilt.high; }
 };
 
 class InvertedDoublePendulum : public GymRules {
@@ -225,7 +240,7 @@ class InvertedDoublePendulum : public GymRules {
   std::vector<Numbers> Reviewed() const override {
     return {{&mjData::qfrc_constraint, 0}, {&mjData::site_xpos, 0, 3}};
   }
-  bool Healthy(const mjData& d) const override { return d.site_xpos[2] > 1; }
+  double Height(const mjData& d) const override { return d.site_xpos[2]; }
   double Penalty(mjData& d, VectorOut /*memory*/) const override {
     return 0.01 * Square(d.site_xpos[0]) + Square(d.site_xpos[2] - 2) + 1e-3 * Square(d.qvel[1]) +
            5e-3 * Square(d.qvel[2]);
@@ -338,27 +353,28 @@ std::unique_ptr<Rules> Make(const mjModel& model, const GymRules::Settings& sett
 constexpr std::array<GymEnvironment, 11> kEnvironments = {{
     {"Ant-v5", {15, 14, 14}, Make<Ant>,
      {.substeps = 5, .start_noise = 0.1, .normal_velocities = true, .alive_bonus = 1,
-      .control_weight = 0.5, .terminates = true, .unobserved = 2, .observations = 105,
-      .memory = 79, .private_memory = 1}},
+      .control_weight = 0.5, .terminates = true, .height = {0.2, 1}, .unobserved = 2,
+      .observations = 105, .memory = 79, .private_memory = 1}},
     {"HalfCheetah-v5", {9, 9, 8}, Make<GymRules>,
      {.substeps = 5, .start_noise = 0.1, .normal_velocities = true, .control_weight = 0.1,
       .unobserved = 1, .observations = 17}},
     {"Hopper-v5", {6, 6, 5}, Make<Hopper>,
      {.substeps = 4, .start_noise = 5e-3, .alive_bonus = 1, .control_weight = 1e-3,
-      .terminates = true, .unobserved = 1, .observations = 11}},
+      .terminates = true, .height = {.low = 0.7}, .tilt = {-0.2, 0.2}, .unobserved = 1,
+      .observations = 11}},
     {"Humanoid-v5", {24, 23, 14}, Make<Humanoid>,
      {.substeps = 5, .start_noise = 0.01, .progress_weight = 1.25, .alive_bonus = 5,
-      .control_weight = 0.1, .terminates = true, .unobserved = 2, .observations = 348,
-      .memory = 304, .private_memory = 1}},
+      .control_weight = 0.1, .terminates = true, .height = {1, 2}, .unobserved = 2,
+      .observations = 348, .memory = 304, .private_memory = 1}},
     {"HumanoidStandup-v5", {24, 23, 14}, Make<HumanoidStandup>,
      {.substeps = 5, .start_noise = 0.01, .alive_bonus = 1, .control_weight = 0.1,
       .unobserved = 2, .observations = 348, .memory = 304, .private_memory = 1}},
     {"InvertedDoublePendulum-v5", {3, 3, 4}, Make<InvertedDoublePendulum>,
      {.substeps = 5, .start_noise = 0.1, .normal_velocities = true, .progress_weight = 0,
-      .alive_bonus = 10, .terminates = true, .observations = 9, .memory = 1}},
+      .alive_bonus = 10, .terminates = true, .height = {.low = 1}, .observations = 9, .memory = 1}},
     {"InvertedPendulum-v5", {2, 2, 3}, Make<InvertedPendulum>,
      {.substeps = 2, .start_noise = 0.01, .progress_weight = 0, .alive_bonus = 1,
-      .terminates = true, .observations = 4}},
+      .terminates = true, .tilt = {-0.2, 0.2}, .observations = 4}},
     {"Pusher-v5", {11, 11, 13}, Make<Pusher>,
      {.substeps = 5, .horizon = 100, .progress_weight = 0, .control_weight = 0.1,
       .observations = 23, .memory = 9}},
@@ -370,7 +386,8 @@ constexpr std::array<GymEnvironment, 11> kEnvironments = {{
       .observations = 8}},
     {"Walker2d-v5", {9, 9, 8}, Make<Walker>,
      {.substeps = 4, .start_noise = 5e-3, .alive_bonus = 1, .control_weight = 1e-3,
-      .terminates = true, .unobserved = 1, .observations = 17}},
+      .terminates = true, .height = {0.8, 2}, .tilt = {-1, 1}, .unobserved = 1,
+      .observations = 17}},
 }};
 // clang-format on
 
@@ -381,7 +398,11 @@ Objective MinusReward(const GymRules::Settings& s, int controls) {
   return {{linear("progress", -s.progress_weight),
            linear("alive", -s.alive_bonus),
            linear("penalty", 1),
-           {.name = "unhealthy", .norm = Norm::kTermination, .high = Vector::Zero(1)},
+           {.name = "unhealthy",
+            .size = 3,
+            .norm = Norm::kTermination,
+            .low = Vector3d(-kInfinity, s.height.low, s.tilt.low),
+            .high = Vector3d(0, s.height.high, s.tilt.high)},
            {.name = "control",
             .size = controls,
             .weight = Vector::Constant(controls, 2 * s.control_weight)}},

@@ -159,11 +159,18 @@ TEST(Baselines, LearnTheDoubleIntegrator) {
 }
 
 TEST(Sac, SwingsThePendulumUpFromEverySeed) {
-  for (const uint64_t seed : {0, 1, 2}) {
-    const Result result = RunAgent("sac", Builtin("pendulum-swingup"),
-                                   {{"width", "32"}, {"minibatch", "64"}}, 15'000, seed);
-    EXPECT_GE(ScoreOf(result), 0.8) << seed;
-  }
+  const Task task = Builtin("pendulum-swingup");
+  Typed papers = FindAgent("sac").first_defaults;
+  papers["width"] = "32";
+  papers["minibatch"] = "64";
+  for (const uint64_t seed : {0, 1, 2})
+    EXPECT_GE(ScoreOf(RunAgent("sac", task, papers, 15'000, seed)), 0.8) << seed;
+}
+
+TEST(Sac, ReachesWithTheArmOnItsDefaults) {
+  EXPECT_GE(ScoreOf(RunAgent("sac", Builtin("arm-reach"),
+                             {{"width", "32"}, {"updates_per_step", "0.1"}}, 100'000)),
+            0.9);
 }
 
 TEST(Networks, DoNotAddAFinalCostToAValueThatGoesOn) {
@@ -171,8 +178,9 @@ TEST(Networks, DoNotAddAFinalCostToAValueThatGoesOn) {
     const std::string cost = fmt::format(
         R"([{{"residual": "joint_position", "weight": 1, "final_weight": {}}}])", final_weight);
     const Task task = Reference("two-masses", {{"duration", "0.2"}, {"cost", cost}});
-    const Result result =
-        RunAgent(agent, task, {{"width", "8"}, {"minibatch", "8"}, {"audition", "false"}}, 2100);
+    const Result result = RunAgent(
+        agent, task,
+        {{"width", "8"}, {"minibatch", "8"}, {"audition", "false"}, {"clock", "if-needed"}}, 2100);
     return ActionOf(*result.policy, task.problem(), task.problem().start)[0];
   };
   for (const char* agent : {"ppo", "sac"}) {
@@ -187,16 +195,16 @@ TEST(Baselines, CmaEsDoesNotChaseTheNoiseOfOneEpisode) {
 
 TEST(Planners, SwingTheWeakPendulumUpWithinThePlanBudget) {
   for (const char* agent : {"mppi", "cem"}) {
-    const Result result = RunAgent(agent, Reference("weak-pendulum"));
+    const Result result = RunAgent(agent, Reference("weak-pendulum"), {}, 100'000);
     EXPECT_GE(ScoreOf(result), 0.8) << agent;
-    EXPECT_EQ(result.steps, 0);
     EXPECT_LE(result.evaluation.plan_steps, 120 * 4000);
     EXPECT_GT(result.evaluation.plan_steps, 120 * 3000);
   }
 }
 
 TEST(Planners, IlqcMpcIsOptimalOnAnLqTaskWithoutTraining) {
-  const Result result = RunAgent("ilqc-mpc", Builtin("double-integrator"), {{"pretrain", "false"}});
+  const Result result = RunAgent("ilqc-mpc", Builtin("double-integrator"),
+                                 {{"pretrain", "false"}, {"audition", "false"}});
   EXPECT_NEAR(ScoreOf(result), 1, 1e-4);
   EXPECT_EQ(result.steps, 0);
 }

@@ -88,7 +88,6 @@ TEST_P(EveryAgent, DoesNotMindTheUnitOfTheCost) {
 }
 
 TEST_P(EveryAgent, EndsNoWorseThanDoingNothing) {
-  if (agent.track == Track::kPlanning) GTEST_SKIP() << "planners have no audition";
   // It starts at its goal, and is measured so badly that nearly any feedback does harm. An
   // audition is a sample, so a policy within a hundredth of doing nothing can pass it.
   const Task task =

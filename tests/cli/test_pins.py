@@ -8,6 +8,9 @@ import pytest
 
 TESTS = Path(__file__).resolve().parents[1]
 PINS = json.loads((TESTS / "pins.json").read_text())
+FIRST_PINS = json.loads((TESTS / "first_pins.json").read_text())
+# No option brings back their first revision's differences across a joint's limit.
+AT_LIMITS = {"lqr", "lqg", "tvlqr", "ilqc", "sqp"}
 
 
 def test_every_agent_has_pins(rollmark):
@@ -26,6 +29,20 @@ def test_short_runs_give_the_pinned_bits(rollmark, tmp_path, agent):
         found["revision"] = result.get("agent_revision", 1)
         found["runs"][words] = f"{result['digest']} after {result['steps']} steps"
     assert found == PINS[agent], "if that is meant, raise its revision and run scripts/pin.py"
+
+
+@pytest.mark.parametrize("agent", FIRST_PINS)
+def test_the_first_defaults_give_the_first_revisions_bits(rollmark, tmp_path, agent):
+    for folder in ("data", "reference"):
+        (tmp_path / folder).symlink_to(TESTS / folder)
+    defaults = rollmark.json("describe", agent)["first_defaults"]
+    for words, pin in FIRST_PINS[agent]["runs"].items():
+        if agent in AT_LIMITS and "short-hop" in words:
+            continue
+        flags = [] if "--engine" in words else ["--engine", "mujoco"]
+        flags += [f"--set={name}={v}" for name, v in defaults.items() if f" {name}=" not in words]
+        result = rollmark.json("run", agent, *words.split(), *flags)
+        assert f"{result['digest']} after {result['steps']} steps" == pin, words
 
 
 def moved(then, now):
