@@ -19,7 +19,8 @@ target_link_libraries(rollmark_avx512 PRIVATE ${SLEEF_LIBRARY})
 function(rollmark_stages target level bits)
   target_include_directories(${target} PRIVATE ${ROLLMARK_INCLUDE_DIR})
   target_compile_options(${target} PRIVATE -march=x86-64-v${level} -ffp-contract=off -fno-math-errno)
-  if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU" AND CMAKE_CXX_COMPILER_VERSION VERSION_GREATER_EQUAL 12)
+  if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU" AND CMAKE_CXX_COMPILER_VERSION VERSION_GREATER_EQUAL 12
+     AND NOT ROLLMARK_FOR_CLANG_TOOLS)  # They refuse these flags.
     # g++ would copy a struct of vectors in halves, and each load of a whole would then stall.
     target_compile_options(${target} PRIVATE -mmove-max=${bits} -mstore-max=${bits} -fpeel-loops
                            --param=sra-max-scalarization-size-Ospeed=1024 -finline-limit=2000

@@ -87,7 +87,8 @@ void ParallelRanges(int64_t count, int64_t grain,
     return;
   }
   if (ThreadCount() < tbb::this_task_arena::max_concurrency()) {
-    return WithThreads(ThreadCount(), [&] { ParallelRanges(count, grain, body); });
+    WithThreads(ThreadCount(), [&] { ParallelRanges(count, grain, body); });
+    return;
   }
   // Else an exception in an outer loop would cancel this one, which would return half done.
   tbb::task_group_context context(tbb::task_group_context::isolated);

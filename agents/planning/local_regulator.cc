@@ -128,7 +128,7 @@ std::optional<LocalRegulator> LocalRegulator::Design(Session& session) {
   const OperatingPoint point = FindOperatingPoint(session);
   if (session.remaining() < price) return std::nullopt;
   // The first gain of the finite-horizon LQR, which always exists.
-  const LqProblem lq = ToLqProblem(point.stage);
+  LqProblem lq = ToLqProblem(point.stage);
   const LqSolution first = FiniteHorizonLqr([&](int /*step*/) { return lq; }, problem.horizon,
                                             lq.Q + session.system().ExpandFinal(point.x).cost.Q)[0];
   if (!first.K.allFinite() || !first.S.allFinite()) return std::nullopt;

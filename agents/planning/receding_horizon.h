@@ -26,10 +26,12 @@ class RecedingHorizon : public Policy {
     return {memory.data(), problem_.control_size(), horizon_};
   }
 
-  /// `plan` has a column per step, up to the planning horizon or the episode's end.
-  virtual void Improve(const Moment& now, System& system, Matrix& plan) const = 0;
+  /// Improves `plan`, which has a column per step, up to the planning horizon or the episode's end.
+  void Replan(const Moment& now, System& system, Matrix& plan) const { Improve(now, system, plan); }
 
  private:
+  virtual void Improve(const Moment& now, System& system, Matrix& plan) const = 0;
+
   SavedPolicy saved_;
   Problem problem_;
   int horizon_;

@@ -41,7 +41,7 @@ struct Stretch {
 Stretch DrawFineStretch(Random& random, int steps) {
   return {.length = std::min(steps,
                              static_cast<int>(LogUniform(random, std::min(4, steps), 2.0 * steps))),
-          .knots = 2 + static_cast<int>(random.Below(4)),
+          .knots = 2 + random.Below(4),
           .size = LogUniform(random, 0.01, 1)};
 }
 
@@ -177,7 +177,7 @@ Matrix SamplingPlanner::Rehearse(Session& session, int64_t steps) const {
   Matrix whole = Idle(start, static_cast<int>(Stored(memory).cols()));
   Matrix plan = whole.leftCols(std::min<Index>(whole.cols(), problem().horizon));
   for (int64_t round = 0; round < steps / problem().plan_budget; ++round)
-    Improve(start, system, plan);
+    Replan(start, system, plan);
   whole.leftCols(plan.cols()) = plan;
   return whole;
 }
@@ -224,10 +224,9 @@ void TrainSamplingPlanner(
   if (session.options().Flag("regulator")) {
     const std::optional<LocalRegulator> regulator = LocalRegulator::Find(session);
     if (regulator) regulator->AddTo(saved);
-    const bool global = regulator && !std::isfinite(regulator->basin());
-    session.Report("regulator", std::string(!regulator ? "nowhere"
-                                            : global   ? "everywhere"
-                                                       : "near the goal"));
+    std::string where = "nowhere";
+    if (regulator) where = std::isfinite(regulator->basin()) ? "near the goal" : "everywhere";
+    session.Report("regulator", where);
   }
   if (session.options().Flag("pretrain"))
     saved.arrays["first_plan"] = make(saved)->Rehearse(session, session.remaining());

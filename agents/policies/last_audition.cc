@@ -74,12 +74,12 @@ std::string Decide(Session& session, const Portfolio& portfolio) {
   const PolicyPtr earlier = portfolio.BestEarlier(session);
   Audition final(session, kFinalEpisodes, earlier ? kFinalists : kFinalists - 1);
   if (!final.affordable()) return kUnaffordable;
-  Vector costs = final.Costs(portfolio.last());
-  const Vector earlier_costs = earlier ? final.Costs(earlier) : costs;
-  const bool regressed = SurelyLower(earlier_costs, costs);
-  if (regressed) costs = earlier_costs;
+  Vector best = final.Costs(portfolio.last());
+  const Vector rival = earlier ? final.Costs(earlier) : best;
+  const bool regressed = SurelyLower(rival, best);
+  if (regressed) best = rival;
   const PolicyPtr null = NullPolicy(session.problem());
-  if (!SurelyNoHigher(costs, final.Costs(null))) {
+  if (!SurelyNoHigher(best, final.Costs(null))) {
     session.HandIn(null);
     return kNullWins;
   }
@@ -122,7 +122,10 @@ void TrainAndAuditionPlanner(Session& session, const std::function<void(Session&
   } catch (const BudgetExhausted&) {
     if (!planner) throw;
   }
-  if (!planner || episodes == 0) return session.Report("audition", std::string(kUnaffordable));
+  if (!planner || episodes == 0) {
+    session.Report("audition", std::string(kUnaffordable));
+    return;
+  }
   const PolicyPtr null = NullPolicy(problem);
   Vector costs(episodes);
   Vector null_costs(episodes);
@@ -159,7 +162,10 @@ Agent WithLastAudition(Agent agent) {
   agent.train = [train = std::move(agent.train),
                  plans = agent.track == Track::kPlanning](Session& session) {
     // A finite MDP's null policy acts at random, and is no policy that could be handed in.
-    if (!session.options().Flag("audition") || session.problem().finite) return train(session);
+    if (!session.options().Flag("audition") || session.problem().finite) {
+      train(session);
+      return;
+    }
     plans ? TrainAndAuditionPlanner(session, train) : TrainAndAudition(session, train);
   };
   agent.first_defaults["audition"] = "false";

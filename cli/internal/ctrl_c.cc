@@ -14,12 +14,12 @@ constexpr std::chrono::milliseconds kEcho{500};
 
 std::atomic<bool> waiting = false;
 std::atomic<bool> pressed = false;
-constinit std::atomic<PressClock::time_point> last_press;
+std::atomic<PressClock::rep> last_press = 0;
 
 void OnPress(int signal) {
-  const PressClock::time_point now = PressClock::now();
-  if (pressed.exchange(true) && now - last_press.load() < kEcho) return;
-  last_press = now;
+  const PressClock::duration now = PressClock::now().time_since_epoch();
+  if (pressed.exchange(true) && now - PressClock::duration(last_press.load()) < kEcho) return;
+  last_press = now.count();
   if (!waiting.exchange(true)) return;
   std::signal(signal, SIG_DFL);
   std::raise(signal);

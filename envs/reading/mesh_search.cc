@@ -190,7 +190,7 @@ fs::path MeshSearch::Find(const std::string& name, Notes& notes) {
     if (IsFile(place)) return place;
   }
   for (const fs::path& alias : aliases) {
-    if (!IsFile(alias / packaged->inside)) continue;
+    if (!packaged || !IsFile(alias / packaged->inside)) continue;
     if (taken_.emplace(alias, packaged->package).second) {
       notes.push_back(fmt::format("The folder '{}' is taken for the package '{}'.",
                                   alias.filename().string(), packaged->package));

@@ -159,7 +159,8 @@ class Tidier {
     const double high = upper.as_double();
     if (low == high) {  // As exporters write it when nobody has filled in the form.
       Note("Joint '{}' has {:g} for both its limits, and is taken to have none.", joint, low);
-      return DropRange(limit);
+      DropRange(limit);
+      return;
     }
     const auto like_degrees = [](double angle) {
       return std::abs(angle) <= 360 && angle == std::rint(angle);

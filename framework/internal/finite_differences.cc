@@ -141,8 +141,14 @@ class Samples {
   }
 
   void Apply(Dynamics& dynamics, std::span<Move> pack) const {
-    if (map_ == Differentiated::kStep) return dynamics.Step(pack, packed_);
-    if (map_ == Differentiated::kRate) return dynamics.Rate(pack, packed_);
+    if (map_ == Differentiated::kStep) {
+      dynamics.Step(pack, packed_);
+      return;
+    }
+    if (map_ == Differentiated::kRate) {
+      dynamics.Rate(pack, packed_);
+      return;
+    }
     for (Move& move : pack) move.fault = dynamics.plant().Finish(*move.x, *move.residuals);
   }
 

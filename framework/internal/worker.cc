@@ -205,7 +205,10 @@ bool Worker::Act(Seat& seat) {
 /// After the plant has moved: pushes come, the sensors measure, and the task names the cost.
 void Worker::Settle(Seat& seat, Fault fault) {
   Episode& episode = seat.episode;
-  if (fault != nullptr) return MarkDiverged(fault, episode);
+  if (fault != nullptr) {
+    MarkDiverged(fault, episode);
+    return;
+  }
   Cursor& cursor = *seat.errand.cursor;
   const int k = cursor.step++;
   cursor.state.swap(seat.next);
@@ -218,7 +221,10 @@ void Worker::Settle(Seat& seat, Fault fault) {
 
   const Objective& objective = *cursor.objective;
   const double cost = objective.Cost(k, seat.residuals);
-  if (!std::isfinite(cost)) return MarkDiverged("the cost is not finite", episode);
+  if (!std::isfinite(cost)) {
+    MarkDiverged("the cost is not finite", episode);
+    return;
+  }
   seat.terminates = objective.Terminates(k, seat.residuals);
   if (Audit* audit = seat.errand.audit) {
     objective.Itemize(k, seat.residuals, audit->term_costs, audit->violations);
@@ -240,7 +246,8 @@ void Worker::Conclude(Seat& seat) {
   // The final cost falls on the last state either way, so that ending early does not dodge it.
   if (const Fault fault = plant().Finish(cursor.state, seat.residuals)) {
     --episode.steps;  // The last step led to a state that has no cost.
-    return MarkDiverged(fault, episode);
+    MarkDiverged(fault, episode);
+    return;
   }
   episode.final_cost += objective.Cost(problem_.horizon, seat.residuals);
   episode.cost += episode.final_cost;
@@ -291,7 +298,7 @@ void Worker::Play(Jobs& jobs, int seats) try {
 }
 
 Episode Worker::Play(const Policy& policy, int steps, bool record, Cursor& cursor, Audit* audit) {
-  const Errand errand{Lent(policy), &cursor, steps, record, audit};
+  Errand errand{Lent(policy), &cursor, steps, record, audit};
   Episode played;
   Jobs one{.begin = [&](Worker& /*worker*/, int /*job*/, Cursor& /*spare*/) { return errand; },
            .end =

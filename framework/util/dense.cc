@@ -2,6 +2,8 @@
 
 #include <Eigen/Cholesky>
 
+#include "rollmark/framework/errors.h"
+
 namespace rollmark {
 
 Matrix Times(const Matrix& A, const Matrix& B) { return A * B; }

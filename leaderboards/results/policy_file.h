@@ -4,6 +4,7 @@
 #include <cstdint>
 #include <filesystem>
 
+#include "rollmark/framework/problem.h"
 #include "rollmark/leaderboards/results/result.h"
 
 namespace rollmark {

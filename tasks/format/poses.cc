@@ -99,7 +99,10 @@ Scatter::Scatter(const mjModel& model, int keyframe, StateSpace space, Vector ha
 void Scatter::Draw(Random& random, VectorOut x) {
   for (Index i = 0; i < offset_.size() - space_.layout().delayed; ++i)
     offset_[i] = half_widths_[i] * random.Uniform(-1, 1);
-  if (!loops_) return space_.Add(x, offset_, x);
+  if (!loops_) {
+    space_.Add(x, offset_, x);
+    return;
+  }
 
   // The centre's own gaps stay: a loop that carries a load is a little open.
   const int nq = space_.layout().nq;

@@ -154,7 +154,7 @@ Rest Statics::Balance(Rest rest, double give) {
 Rest Statics::Hold(VectorIn qpos) { return Balance({.qpos = qpos, .drive = FirstDrive(qpos)}, 0); }
 
 Rest Statics::Polish(const Rest& near) {
-  const Rest held = Balance(near, 0);
+  Rest held = Balance(near, 0);
   if (held.found()) return held;
   const Rest moved = Balance(held, kGive);
   return moved.found() ? moved : held;

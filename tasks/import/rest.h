@@ -58,8 +58,8 @@ class Statics {
   Scratchpad pad_;
   mjModel& m_;
   int keyframe_;
-  std::unique_ptr<mjtBool[]>
-      unlimited_;               // NOLINT(modernize-avoid-c-arrays): a vector has no data().
+  // NOLINTNEXTLINE(modernize-avoid-c-arrays): a vector of bool has no data().
+  std::unique_ptr<mjtBool[]> unlimited_;
   Vector low_, high_, scale_;   ///< Of the drive.
   std::vector<bool> actuated_;  ///< Per degree of freedom.
 };

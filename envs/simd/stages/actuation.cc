@@ -4,7 +4,7 @@
 
 #include "rollmark/envs/simd/stages/stages.h"
 
-namespace ROLLMARK_STAGES {
+namespace rollmark::simd::ROLLMARK_STAGES {
 namespace {
 
 /// MuJoCo moves a setpoint that is half a turn away by whole turns. This much short of that, it is
@@ -55,4 +55,4 @@ void Actuate(const Mechanism& m, Data& d) {
   }
 }
 
-}  // namespace ROLLMARK_STAGES
+}  // namespace rollmark::simd::ROLLMARK_STAGES

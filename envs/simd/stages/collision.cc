@@ -3,7 +3,7 @@
 #include "rollmark/envs/simd/stages/contacts.h"
 #include "rollmark/envs/simd/stages/stages.h"
 
-namespace ROLLMARK_STAGES {
+namespace rollmark::simd::ROLLMARK_STAGES {
 namespace {
 
 const PlacedBound& Placed(const Mechanism& m, int index, Data& d) {
@@ -45,4 +45,4 @@ void Collide(const Mechanism& m, Data& d) {
   }
 }
 
-}  // namespace ROLLMARK_STAGES
+}  // namespace rollmark::simd::ROLLMARK_STAGES

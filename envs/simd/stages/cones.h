@@ -5,7 +5,7 @@
 
 #include "rollmark/envs/simd/stages/data.h"
 
-namespace ROLLMARK_STAGES {
+namespace rollmark::simd::ROLLMARK_STAGES {
 
 /// The first entries count, as many as the contact has rows.
 using Wrench = std::array<Real, 6>;
@@ -171,7 +171,7 @@ inline void AddConeAlong(const Block& block, Real alpha, Derivatives& sum) {
 /// Calls `work.operator()<Cost>()` with the class of a block's cost.
 template <typename Work>
 void WithCost(const Mechanism& m, const Block& block, const Work& work) {
-  const auto with_rows = [&]<int kRows>() {
+  const auto with_rows = [&]<int kRows> {
     m.elliptic ? work.template operator()<Cone<kRows>>()
                : work.template operator()<Pyramid<kRows>>();
   };
@@ -186,4 +186,4 @@ void WithCost(const Mechanism& m, const Block& block, const Work& work) {
   }
 }
 
-}  // namespace ROLLMARK_STAGES
+}  // namespace rollmark::simd::ROLLMARK_STAGES

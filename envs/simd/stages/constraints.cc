@@ -6,7 +6,7 @@
 
 #include "rollmark/envs/simd/stages/stages.h"
 
-namespace ROLLMARK_STAGES {
+namespace rollmark::simd::ROLLMARK_STAGES {
 namespace {
 
 constexpr Range kPushesUp{.high = 0};
@@ -188,12 +188,12 @@ void MakeConstraints(const Mechanism& m, Data& d) {
   if (d.blocks.size() < d.contacts.size()) d.blocks.resize(d.contacts.size());
   for (size_t i = 0; i < d.contacts.size(); ++i) {
     const int dimension = d.contacts[i].pair->dimension;
-    const auto add = dimension == 1   ? &Lister::AddContact<1>
-                     : dimension == 3 ? &Lister::AddContact<3>
-                     : dimension == 4 ? &Lister::AddContact<4>
-                                      : &Lister::AddContact<6>;
+    auto add = &Lister::AddContact<6>;
+    if (dimension == 1) add = &Lister::AddContact<1>;
+    if (dimension == 3) add = &Lister::AddContact<3>;
+    if (dimension == 4) add = &Lister::AddContact<4>;
     (lister.*add)(d.contacts[i], d.blocks[i]);
   }
 }
 
-}  // namespace ROLLMARK_STAGES
+}  // namespace rollmark::simd::ROLLMARK_STAGES

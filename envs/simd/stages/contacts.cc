@@ -5,7 +5,7 @@
 
 #include <algorithm>
 
-namespace ROLLMARK_STAGES {
+namespace rollmark::simd::ROLLMARK_STAGES {
 namespace {
 
 /// This near the margin, in metres, rounding decides whether a contact acts, so MuJoCo has to. A
@@ -288,4 +288,4 @@ class NarrowPhase {
 
 void FindContacts(const Mechanism& m, const Pair& pair, Data& d) { NarrowPhase(m, pair, d).Run(); }
 
-}  // namespace ROLLMARK_STAGES
+}  // namespace rollmark::simd::ROLLMARK_STAGES

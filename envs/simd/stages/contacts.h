@@ -3,7 +3,7 @@
 
 #include "rollmark/envs/simd/stages/data.h"
 
-namespace ROLLMARK_STAGES {
+namespace rollmark::simd::ROLLMARK_STAGES {
 
 /// Bounds are this much larger than they need be, in metres, so that rounding cannot make them
 /// miss.
@@ -12,4 +12,4 @@ inline constexpr double kSlack = 1e-6;
 /// Adds the pair's contacts to the data. The bounds of both geoms have to be placed.
 void FindContacts(const Mechanism& m, const Pair& pair, Data& d);
 
-}  // namespace ROLLMARK_STAGES
+}  // namespace rollmark::simd::ROLLMARK_STAGES

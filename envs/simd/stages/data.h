@@ -7,7 +7,7 @@
 #include "rollmark/envs/simd/stages/spatial.h"
 #include "rollmark/envs/simd/tree.h"
 
-namespace ROLLMARK_STAGES {
+namespace rollmark::simd::ROLLMARK_STAGES {
 
 struct LinkState {
   Mat3 axes;
@@ -132,4 +132,4 @@ inline Vec3 FromOrigin(const Mechanism& m, const Data& d, int link, const Vec3& 
   return point - d.links[m.links[link].origin].position;
 }
 
-}  // namespace ROLLMARK_STAGES
+}  // namespace rollmark::simd::ROLLMARK_STAGES

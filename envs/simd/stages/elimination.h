@@ -7,7 +7,7 @@
 #include "rollmark/envs/simd/stages/real.h"
 #include "rollmark/envs/simd/tree.h"
 
-namespace ROLLMARK_STAGES {
+namespace rollmark::simd::ROLLMARK_STAGES {
 
 /// Calls `work(count)`. A small count comes as a constant, so that loops up to it are unrolled:
 /// they are too short for the processor to predict their ends.
@@ -91,4 +91,4 @@ inline void SolveGeneral(const Tree& tree, Real* lower, Real* upper, Real* x) {
   SubstituteBack(tree, lower, x);
 }
 
-}  // namespace ROLLMARK_STAGES
+}  // namespace rollmark::simd::ROLLMARK_STAGES

@@ -6,7 +6,7 @@
 #include "rollmark/envs/simd/stages/elimination.h"
 #include "rollmark/envs/simd/stages/stages.h"
 
-namespace ROLLMARK_STAGES {
+namespace rollmark::simd::ROLLMARK_STAGES {
 namespace {
 
 /// Adds h Jᵀ damping J. MuJoCo keeps to the sparsity of M, and takes what does not fit explicitly.
@@ -106,4 +106,4 @@ std::span<const Real> ImplicitAcceleration(const Mechanism& m, Data& d) {
   return d.solution;
 }
 
-}  // namespace ROLLMARK_STAGES
+}  // namespace rollmark::simd::ROLLMARK_STAGES

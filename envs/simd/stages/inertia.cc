@@ -2,7 +2,7 @@
 // M_ij = S_jᵀ I_i S_i, where I_i is the inertia of all that dof i moves, and j is an ancestor.
 #include "rollmark/envs/simd/stages/stages.h"
 
-namespace ROLLMARK_STAGES {
+namespace rollmark::simd::ROLLMARK_STAGES {
 namespace {
 
 /// Makes room for what this pass's contacts add to M. Returns whether the pattern changed.
@@ -40,4 +40,4 @@ bool ChooseSparsity(const Mechanism& m, Data& d) {
   }
 }
 
-}  // namespace ROLLMARK_STAGES
+}  // namespace rollmark::simd::ROLLMARK_STAGES

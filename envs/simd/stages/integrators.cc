@@ -3,7 +3,7 @@
 
 #include "rollmark/envs/simd/stages/stages.h"
 
-namespace ROLLMARK_STAGES {
+namespace rollmark::simd::ROLLMARK_STAGES {
 namespace {
 
 Vec3 Vec3At(const Real* v) { return {v[0], v[1], v[2]}; }
@@ -113,4 +113,4 @@ void Integrate(const Mechanism& m, Data& d) {
   m.integrator == Mechanism::kRungeKutta ? RungeKutta(m, d) : SemiImplicitEuler(m, d);
 }
 
-}  // namespace ROLLMARK_STAGES
+}  // namespace rollmark::simd::ROLLMARK_STAGES

@@ -1,7 +1,7 @@
 // Where each link is, how each dof moves it, and its inertia there.
 #include "rollmark/envs/simd/stages/stages.h"
 
-namespace ROLLMARK_STAGES {
+namespace rollmark::simd::ROLLMARK_STAGES {
 namespace {
 
 /// A link's frame is its parent's, offset, and then slid or turned by its joint.
@@ -51,4 +51,4 @@ void PlaceLinks(const Mechanism& m, Data& d) {
   }
 }
 
-}  // namespace ROLLMARK_STAGES
+}  // namespace rollmark::simd::ROLLMARK_STAGES

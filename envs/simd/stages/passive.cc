@@ -2,7 +2,7 @@
 // centrifugal forces by the recursive Newton-Euler algorithm (Featherstone, section 5.3).
 #include "rollmark/envs/simd/stages/stages.h"
 
-namespace ROLLMARK_STAGES {
+namespace rollmark::simd::ROLLMARK_STAGES {
 namespace {
 
 /// Each link's velocity, and the wrench that would keep qacc at zero: I a + v ×* I v.
@@ -120,4 +120,4 @@ Spatial DragChange(const Mechanism& m, const Data& d, const Drag& drag, const Sp
   AddSprings(m, d);
 }
 
-}  // namespace ROLLMARK_STAGES
+}  // namespace rollmark::simd::ROLLMARK_STAGES

@@ -3,7 +3,7 @@
 
 #include "rollmark/envs/simd/stages/stages.h"
 
-namespace ROLLMARK_STAGES {
+namespace rollmark::simd::ROLLMARK_STAGES {
 namespace {
 
 /// MuJoCo takes a number beyond 1e10 for a breakdown. Near that, it is left to judge.
@@ -136,7 +136,7 @@ void Forward(const Mechanism& m, Data& d) {
   SolveConstraints(m, d);
 }
 
-}  // namespace ROLLMARK_STAGES
+}  // namespace rollmark::simd::ROLLMARK_STAGES
 
 namespace rollmark::simd {
 

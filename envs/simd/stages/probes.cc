@@ -5,7 +5,7 @@
 
 #include "rollmark/envs/simd/stages/stages.h"
 
-namespace ROLLMARK_STAGES {
+namespace rollmark::simd::ROLLMARK_STAGES {
 namespace {
 
 /// subtree_com
@@ -139,29 +139,36 @@ class Reader {
     const Spatial& v = d_.links[link].velocity;
     switch (probe_.kind) {
       case Probe::kPosition:
-        return Put(position);
+        Put(position);
+        break;
       case Probe::kQuaternion: {
         const Quaternion q = ToQuaternion(R);
         Put(q.w);
-        return Put(q.v);
+        Put(q.v);
+        break;
       }
       case Probe::kMatrix:
         for (const auto row : {&Vec3::x, &Vec3::y, &Vec3::z})
           Put(Vec3{R.x.*row, R.y.*row, R.z.*row});
-        return;
+        break;
       case Probe::kAxis:
-        return Put(std::array{R.x, R.y, R.z}[probe_.index]);
+        Put(std::array{R.x, R.y, R.z}[probe_.index]);
+        break;
       case Probe::kLinearVelocity:
-        return Put(MotionAt(v, r));
+        Put(MotionAt(v, r));
+        break;
       case Probe::kAngularVelocity:
-        return Put(v.angular);
+        Put(v.angular);
+        break;
       case Probe::kVelocimeter:
-        return Put(InFrame(R, MotionAt(v, r)));
+        Put(InFrame(R, MotionAt(v, r)));
+        break;
       case Probe::kGyro:
-        return Put(InFrame(R, v.angular));
+        Put(InFrame(R, v.angular));
+        break;
       default:
-        return Put(
-            InFrame(R, PlusCross(MotionAt(Acceleration(link), r), v.angular, MotionAt(v, r))));
+        Put(InFrame(R, PlusCross(MotionAt(Acceleration(link), r), v.angular, MotionAt(v, r))));
+        break;
     }
   }
 
@@ -172,20 +179,25 @@ class Reader {
     const Spatial& v = d_.links[body.link].velocity;
     switch (probe_.kind) {
       case Probe::kSubtreeCentre:
-        return Put(d_.centres[probe_.index]);
+        Put(d_.centres[probe_.index]);
+        break;
       case Probe::kSubtreeVelocity:
-        return Put(SubtreeVelocity());
+        Put(SubtreeVelocity());
+        break;
       case Probe::kCentredInertia: {
         const Inertia I = InertiaAbout(body, centre);
         Put(I.diagonal);
         Put(Vec3{I.xy, I.xz, I.yz});
         Put(I.moment);
-        return Put(I.mass);
+        Put(I.mass);
+        break;
       }
       case Probe::kCentredVelocity:
-        return Put(Spatial{v.angular, MotionAt(v, r)});
+        Put(Spatial{v.angular, MotionAt(v, r)});
+        break;
       default:
-        return Put(WrenchAt(d_.contact_wrenches[probe_.index], -r));
+        Put(WrenchAt(d_.contact_wrenches[probe_.index], -r));
+        break;
     }
   }
 
@@ -273,4 +285,4 @@ void Read(const Mechanism& m, const Probes& probes, Data& d) {
   for (const Probe& probe : probes.list) Reader(m, probe, d).Run();
 }
 
-}  // namespace ROLLMARK_STAGES
+}  // namespace rollmark::simd::ROLLMARK_STAGES

@@ -14,12 +14,12 @@
 #include "rollmark/envs/simd/stepper.h"
 
 #ifdef __AVX512F__
-#define ROLLMARK_STAGES rollmark::simd::avx512
+#define ROLLMARK_STAGES avx512
 #else
-#define ROLLMARK_STAGES rollmark::simd::avx2
+#define ROLLMARK_STAGES avx2
 #endif
 
-namespace ROLLMARK_STAGES {
+namespace rollmark::simd::ROLLMARK_STAGES {
 
 #ifdef __AVX512F__
 inline constexpr int kWidth = kAvx512Width;
@@ -108,4 +108,4 @@ inline Real Pow(Real base, double exponent) {
   return base;
 }
 
-}  // namespace ROLLMARK_STAGES
+}  // namespace rollmark::simd::ROLLMARK_STAGES

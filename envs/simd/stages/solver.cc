@@ -8,7 +8,7 @@
 #include "rollmark/envs/simd/stages/elimination.h"
 #include "rollmark/envs/simd/stages/stages.h"
 
-namespace ROLLMARK_STAGES {
+namespace rollmark::simd::ROLLMARK_STAGES {
 namespace {
 
 /// An episode that needs more is left to MuJoCo. Fewer than ten are the rule.
@@ -88,7 +88,7 @@ class Newton {
     }
     for (Block* each : d_.awake) {
       Block& block = *each;
-      WithCost(m_, block, [&]<typename Cost>() {
+      WithCost(m_, block, [&]<typename Cost> {
         Project<Cost::kRows>(block.jacobian, a, block.aref.data(), (block.*block_y).data());
       });
     }
@@ -102,7 +102,7 @@ class Newton {
     for (const Row& row : d_.rows) AddRow(row);
     for (const Block* each : d_.awake) {
       const Block& block = *each;
-      WithCost(m_, block, [&]<typename Cost>() { AddBlock<Cost>(block); });
+      WithCost(m_, block, [&]<typename Cost> { AddBlock<Cost>(block); });
     }
     SolveSymmetric(tree_, d_.H.data(), d_.solution.data());
   }
@@ -163,7 +163,7 @@ class Newton {
     for (const Row& row : d_.rows) bends |= Bends(row);
     for (const Block* each : d_.awake) {
       const Block& block = *each;
-      WithCost(m_, block, [&]<typename Cost>() { bends |= Cost::Bends(block) & (block.D > 0); });
+      WithCost(m_, block, [&]<typename Cost> { bends |= Cost::Bends(block) & (block.D > 0); });
     }
     return bends;
   }
@@ -254,9 +254,9 @@ void SolveConstraints(const Mechanism& m, Data& d) { Newton(m, d).Solve(); }
 std::array<Real, 6> BlockForce(const Mechanism& m, const Block& block) {
   Wrench force{};
   WithCost(m, block,
-           [&]<typename Cost>() { Cost(block, block.y).Apply(block.y.data(), force.data()); });
+           [&]<typename Cost> { Cost(block, block.y).Apply(block.y.data(), force.data()); });
   for (Real& entry : force) entry = -entry;
   return force;
 }
 
-}  // namespace ROLLMARK_STAGES
+}  // namespace rollmark::simd::ROLLMARK_STAGES

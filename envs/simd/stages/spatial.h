@@ -4,7 +4,7 @@
 
 #include "rollmark/envs/simd/stages/real.h"
 
-namespace ROLLMARK_STAGES {
+namespace rollmark::simd::ROLLMARK_STAGES {
 
 /// MuJoCo's mjMINVAL: a vector that is shorter has no direction.
 inline constexpr double kTiny = 1e-15;
@@ -193,4 +193,4 @@ inline Inertia InertiaOf(const Mass& mass, const Vec3& r, const Mat3& R) {
           .mass = All(mass.mass)};
 }
 
-}  // namespace ROLLMARK_STAGES
+}  // namespace rollmark::simd::ROLLMARK_STAGES

@@ -3,7 +3,7 @@
 
 #include "rollmark/envs/simd/stages/data.h"
 
-namespace ROLLMARK_STAGES {
+namespace rollmark::simd::ROLLMARK_STAGES {
 
 /// mj_forward
 void Forward(const Mechanism& m, Data& d);
@@ -44,4 +44,4 @@ inline Real NextActivation(const Actuator& actuator, Real act, Real act_dot) {
 /// The force along each of a block's rows, once the solver has ended.
 std::array<Real, 6> BlockForce(const Mechanism& m, const Block& block);
 
-}  // namespace ROLLMARK_STAGES
+}  // namespace rollmark::simd::ROLLMARK_STAGES

@@ -1,7 +1,7 @@
 // The length of each tendon and actuator, its moment arms ∂length/∂q, and its speed.
 #include "rollmark/envs/simd/stages/stages.h"
 
-namespace ROLLMARK_STAGES {
+namespace rollmark::simd::ROLLMARK_STAGES {
 namespace {
 
 /// Adds Jᵀ wrench to the moment arms, for a wrench at a point of a link. Dofs that also move the
@@ -64,17 +64,17 @@ Real AngleLength(const Transmission& t, Data& d) {
 }
 
 Real SiteLength(const Mechanism& m, const Transmission& t, Data& d) {
-  const int link = t.sites.front().link;
+  const int own = t.sites.front().link;
   const Pose site = PoseOf(d, t.sites.front());
   if (t.sites.size() == 1) {
-    Pull(m, t, link, site.position, {site.axes * t.gear[1], site.axes * t.gear[0]}, 0, d);
+    Pull(m, t, own, site.position, {site.axes * t.gear[1], site.axes * t.gear[0]}, 0, d);
     return Real{};
   }
-  const int other_link = t.sites.back().link;
+  const int reference = t.sites.back().link;
   const Pose other = PoseOf(d, t.sites.back());
   const Spatial wrench{other.axes * t.gear[1], other.axes * t.gear[0]};
-  Pull(m, t, link, site.position, wrench, other_link, d);
-  Pull(m, t, other_link, other.position, Spatial{} - wrench, link, d);
+  Pull(m, t, own, site.position, wrench, reference, d);
+  Pull(m, t, reference, other.position, Spatial{} - wrench, own, d);
   const auto [axis, angle] =
       Log(ToQuaternion({InFrame(other.axes, site.axes.x), InFrame(other.axes, site.axes.y),
                         InFrame(other.axes, site.axes.z)}));
@@ -105,4 +105,4 @@ void Transmissions(const Mechanism& m, Data& d) {
   }
 }
 
-}  // namespace ROLLMARK_STAGES
+}  // namespace rollmark::simd::ROLLMARK_STAGES
