@@ -55,18 +55,25 @@ double Objective::Row::Value(double r) const {
   return Square(Outside(r)) / 2;  // It has a weight only as a margin.
 }
 
-Objective Objective::WithMargins(VectorIn safe, double price) const {
+Objective Objective::WithMargins(const Matrix& safe, double share, double price) const {
   Objective smooth = *this;
+  Vector room = Vector::Constant(residual_size(), kInfinity);
+  std::vector<bool> softened(terms_.size());
   for (const int i : terminating_rows_) {
     Row& row = smooth.rows_[i];
-    const double r = row.Wrapped(safe[i]);
-    const double width = std::min(r - row.low, row.high - r) / 2;
-    if (!std::isfinite(width) || width <= 0) continue;
+    for (const double value : safe.row(i)) {
+      const double r = row.Wrapped(value);
+      room[i] = std::min({room[i], r - row.low, row.high - r});
+    }
+    if (!std::isfinite(room[i]) || room[i] <= 0) continue;
+    const double width = share * room[i];
     row.low += width;
     row.high -= width;
     row.weight = 2 * price / Square(width);
-    smooth.terminating_rows_.clear();
+    softened[row.term] = true;
   }
+  std::erase_if(smooth.terminating_rows_,
+                [&](int i) { return softened[rows_[i].term] && room[i] >= 0; });
   return smooth;
 }
 

@@ -61,10 +61,12 @@ class Objective {
   /// Fills `stage.cost` and `stage.constraints`, given the residuals' Jacobians in x and u.
   void Expand(int step, VectorIn residuals, const Matrix& rx, const Matrix& ru, Stage& stage) const;
 
-  /// The same costs, with a smooth charge in place of termination. It grows with the square, from
-  /// nothing where a residual has used up half the room that it has in `safe`, to `price` per step
-  /// on the bound. If no residual has room, nothing changes.
-  Objective WithMargins(VectorIn safe, double price) const;
+  /// The same costs, with a smooth charge in place of termination. Each column of `safe` holds
+  /// residuals that must stay free of it, and a residual's room is their least distance from a
+  /// bound. The charge grows with the square, from nothing at `share` of the room from a bound to
+  /// `price` per step on it. A residual without room ends the episode as before, unless it rests on
+  /// its bound and others of its term have room: then it is taken for a flag that sums those up.
+  Objective WithMargins(const Matrix& safe, double share, double price) const;
 
  private:
   struct Row {

@@ -80,14 +80,20 @@ System System::WithMargins(double weight) const {
   System wary = *this;
   if (weight == 0 || !problem().can_terminate || problem().finite) return wary;
   const Objective& objective = simulator_.world().objective;
-  Inquiry start(simulator_.world(), /*rate=*/false);
-  start.query = {.x = problem().start, .u = problem().start_control};
-  std::array move = {start.ToMove(problem())};
-  simulator_.Borrow()->dynamics().Step(move);
-  if (move[0].fault != nullptr) return wary;
-  const double loss = std::max(failure_cost(), std::abs(objective.Cost(0, start.residuals)));
-  wary.objective_ =
-      std::make_shared<Objective>(objective.WithMargins(start.residuals, weight * loss));
+  Matrix safe(objective.residual_size(), 2);
+  for (const Index i : {0, 1}) {
+    Inquiry inquiry(simulator_.world(), /*rate=*/false);
+    inquiry.query = i == 0 ? Query{.x = problem().start, .u = problem().start_control}
+                           : Query{.x = problem().goal, .u = problem().goal_control};
+    std::array move = {inquiry.ToMove(problem())};
+    simulator_.Borrow()->dynamics().Step(move);
+    if (move[0].fault != nullptr) return wary;
+    safe.col(i) = inquiry.residuals;
+  }
+  const double loss = std::max(failure_cost(), std::abs(objective.Cost(0, safe.col(0))));
+  // A reward often pulls toward an ending. A cost's targets must stay in reach, wherever they lie.
+  const double share = problem().rewards ? 0.5 : 0.2;
+  wary.objective_ = std::make_shared<Objective>(objective.WithMargins(safe, share, weight * loss));
   return wary;
 }
 

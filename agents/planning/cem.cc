@@ -98,7 +98,7 @@ Agent CemAgent() {
                                   "The share of the candidates that a refit uses."),
                  },
       .train = TrainCem,
-      .revision = 2,
+      .revision = 3,
       .first_defaults = PlainSampling()};
 }
 

@@ -84,7 +84,7 @@ Agent IlqcMpcAgent() {
           } +
           RestartOptions(1'000'000, "sampling"),
       .train = TrainIlqcMpc,
-      .revision = 4,
+      .revision = 5,
       .first_defaults = {{"margin", "0"}, {"restart_guess", "random"}}};
 }
 

@@ -79,7 +79,8 @@ double LocalRegulator::MeasureBasin(Session& session) const {
     Audition audition(session, kTrials, 2);
     if (!audition.affordable()) return 0;
     const Vector costs = audition.Costs(AsPolicy());
-    return SurelyNoHigher(costs, audition.Costs(NullPolicy(problem))) ? kInfinity : 0;
+    if (SurelyLower(costs, audition.Costs(NullPolicy(problem)))) return kInfinity;
+    if (problem.pushed) return 0;
   }
 
   const Matrix jitter = kJitter * problem.ControlScale().asDiagonal() *
@@ -170,6 +171,9 @@ std::optional<LocalRegulator> LocalRegulator::Load(const SavedPolicy& saved,
   regulator.K_ = saved.Array("K", problem.control_size(), n);
   regulator.S_ = saved.Array("S", n, n);
   regulator.basin_ = saved.arrays.contains("basin") ? saved.Number("basin") : kInfinity;
+  if (!regulator.goal_.allFinite() || !regulator.rest_.allFinite() || !regulator.K_.allFinite() ||
+      !regulator.S_.allFinite() || std::isnan(regulator.basin_))
+    throw InputError("the planner's regulator holds a number that is not finite");
   return regulator;
 }
 

@@ -98,7 +98,7 @@ Agent MppiAgent() {
                               "The most candidates that enter the average."),
           },
       .train = TrainMppi,
-      .revision = 2,
+      .revision = 3,
       .first_defaults = PlainSampling()};
 }
 

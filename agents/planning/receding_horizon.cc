@@ -16,10 +16,19 @@ RecedingHorizon::RecedingHorizon(const SavedPolicy& saved, Problem problem)
                       : Matrix(problem_.start_control.replicate(1, horizon_))) {}
 
 void RecedingHorizon::Act(const Moment& now, VectorOut u) const {
-  Require(now.system != nullptr, "a planner acts on the planning track");
+  MoveOn(now);
+  ImproveAndTake(now, u);
+}
+
+void RecedingHorizon::MoveOn(const Moment& now) const {
   Eigen::Map<Matrix> stored = Stored(now.memory);
   for (int k = 0; k + 1 < horizon_; ++k) stored.col(k) = stored.col(k + 1);
   if (now.step == 0) stored = first_plan_;
+}
+
+void RecedingHorizon::ImproveAndTake(const Moment& now, VectorOut u) const {
+  Require(now.system != nullptr, "a planner acts on the planning track");
+  Eigen::Map<Matrix> stored = Stored(now.memory);
   Matrix plan = stored.leftCols(std::min(horizon_, problem_.horizon - now.step));
   if (margin_ > 0) {
     System wary = now.system->WithMargins(margin_);

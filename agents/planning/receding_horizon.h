@@ -26,6 +26,10 @@ class RecedingHorizon : public Policy {
     return {memory.data(), problem_.control_size(), horizon_};
   }
 
+  /// The two halves of Act.
+  void MoveOn(const Moment& now) const;
+  void ImproveAndTake(const Moment& now, VectorOut u) const;
+
   /// Improves `plan`, which has a column per step, up to the planning horizon or the episode's end.
   void Replan(const Moment& now, System& system, Matrix& plan) const { Improve(now, system, plan); }
 

@@ -100,12 +100,13 @@ bool SamplingPlanner::InBasin(VectorIn x, double slack) const {
 }
 
 void SamplingPlanner::Act(const Moment& now, VectorOut u) const {
+  MoveOn(now);
   // The first plan was made for the centre of the starts.
   const bool was_inside = now.step == 0 ? InBasin(problem().start, 1) : IsInside(now);
   const bool inside = InBasin(now.state, was_inside ? kSlack : 1);
   now.memory.tail(1)[0] = inside ? 1 : 0;
   if (inside != was_inside) Stored(now.memory).colwise() = Vector(Idle(now, 1));
-  RecedingHorizon::Act(now, u);
+  ImproveAndTake(now, u);
   if (!regulator_ || !inside) return;
   Vector delta(problem().space.tangent_size());
   regulator_->Deviate(now.state, delta);
@@ -163,7 +164,7 @@ Vector SamplingPlanner::TryOut(const Moment& now, System& system,
   return costs;
 }
 
-Matrix SamplingPlanner::Rehearse(Session& session, int64_t steps) const {
+Matrix SamplingPlanner::Rehearse(Session& session) const {
   System system = WarySystem(session);
   Vector memory = Vector::Zero(memory_size());
   memory.tail(1)[0] = InBasin(problem().start, 1) ? 1 : 0;
@@ -176,7 +177,8 @@ Matrix SamplingPlanner::Rehearse(Session& session, int64_t steps) const {
                      .system = &system};
   Matrix whole = Idle(start, static_cast<int>(Stored(memory).cols()));
   Matrix plan = whole.leftCols(std::min<Index>(whole.cols(), problem().horizon));
-  for (int64_t round = 0; round < steps / problem().plan_budget; ++round)
+  for (int64_t rounds = system.remaining() / problem().plan_budget;
+       rounds > 0 && system.remaining() >= problem().plan_budget; --rounds)
     Replan(start, system, plan);
   whole.leftCols(plan.cols()) = plan;
   return whole;
@@ -208,7 +210,8 @@ void ChooseSampling(const Problem& problem, Options& options, int least_samples,
                     SavedPolicy& saved) {
   const bool varied = options.Choice("perturbations") == "varied";
   double usual =
-      std::min<double>(problem.horizon, static_cast<double>(problem.plan_budget) / kUsualRollouts);
+      std::min<double>(problem.horizon, static_cast<double>(problem.plan_budget) /
+                                            std::max<double>(kUsualRollouts, least_samples));
   if (problem.rewards) usual = std::min(usual, kRewardLookahead / problem.period);
   const int horizon = SamplingHorizon(
       problem, options, varied ? static_cast<int>(usual) : ShortHorizon(problem), least_samples);
@@ -221,6 +224,7 @@ void ChooseSampling(const Problem& problem, Options& options, int least_samples,
 void TrainSamplingPlanner(
     Session& session, SavedPolicy saved,
     const std::function<std::shared_ptr<SamplingPlanner>(const SavedPolicy&)>& make) {
+  session.HandIn(make(saved));
   if (session.options().Flag("regulator")) {
     const std::optional<LocalRegulator> regulator = LocalRegulator::Find(session);
     if (regulator) regulator->AddTo(saved);
@@ -228,8 +232,10 @@ void TrainSamplingPlanner(
     if (regulator) where = std::isfinite(regulator->basin()) ? "near the goal" : "everywhere";
     session.Report("regulator", where);
   }
-  if (session.options().Flag("pretrain"))
-    saved.arrays["first_plan"] = make(saved)->Rehearse(session, session.remaining());
+  const std::shared_ptr<SamplingPlanner> unrehearsed = make(saved);
+  session.HandIn(unrehearsed);
+  if (!session.options().Flag("pretrain")) return;
+  saved.arrays["first_plan"] = unrehearsed->Rehearse(session);
   session.HandIn(make(saved));
 }
 

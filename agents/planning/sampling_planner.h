@@ -17,9 +17,9 @@ class SamplingPlanner : public RecedingHorizon {
   int memory_size() const final { return RecedingHorizon::memory_size() + 1; }
   void Act(const Moment& now, VectorOut u) const final;
 
-  /// Plans from the centre of the task's starts over and over, on at most `steps` steps. Returns
-  /// the plan.
-  Matrix Rehearse(Session& session, int64_t steps) const;
+  /// Plans from the centre of the task's starts over and over, on what is left of the budget.
+  /// Returns the plan.
+  Matrix Rehearse(Session& session) const;
 
  protected:
   /// How many times plan_budget covers `steps`.

@@ -31,9 +31,11 @@ PolicyPtr NullPolicy(const Problem& problem) {
 }
 
 bool SurelyLower(const Vector& costs, const Vector& others) {
-  if (!costs.allFinite() || !others.allFinite())
-    return costs.array().isFinite().count() > others.array().isFinite().count();
-  const Vector gains = others - costs;
+  const Index survived = costs.array().isFinite().count();
+  const Index others_survived = others.array().isFinite().count();
+  if (survived != others_survived) return survived > others_survived;
+  // Among equals in that, an episode in which either diverged counts as a draw.
+  const Vector gains = (others - costs).array().isFinite().select(others - costs, 0);
   const auto count = static_cast<double>(gains.size());
   const double variance = (gains.array() - gains.mean()).square().sum() / std::max(1.0, count - 1);
   return gains.mean() > std::sqrt(variance / count);

@@ -87,6 +87,25 @@ std::string Decide(Session& session, const Portfolio& portfolio) {
   return regressed ? "an earlier policy was better than the last" : kLastStands;
 }
 
+/// Keeps `reserve` back, unless the agent cannot begin without it.
+void TrainWithReserve(Session& session, int64_t reserve,
+                      const std::function<void(const PolicyPtr&)>& watch,
+                      const std::function<void(Session&)>& train) {
+  bool handed_in = false;
+  const auto note = [&](const PolicyPtr& policy) {
+    handed_in = true;
+    watch(policy);
+  };
+  try {
+    session.Supervise(reserve, note, train);
+  } catch (const BudgetExhausted&) {
+    if (!handed_in) throw;
+  } catch (const NotApplicable&) {
+    if (reserve == 0 || session.remaining() < session.budget()) throw;
+    TrainWithReserve(session, 0, watch, train);
+  }
+}
+
 /// The cost of a training episode in which `policy` may spend plan_budget on each action.
 double PlannedCost(Session& session, const Policy& policy, uint64_t seed) {
   Vector memory = Vector::Zero(policy.memory_size());
@@ -117,12 +136,9 @@ void TrainAndAuditionPlanner(Session& session, const std::function<void(Session&
   const int64_t episodes =
       std::min<int64_t>(problem.stochastic() ? kHeatEpisodes : 1, session.budget() / 2 / price);
   PolicyPtr planner;
-  try {
-    session.Supervise(episodes * price, [&](const PolicyPtr& policy) { planner = policy; }, train);
-  } catch (const BudgetExhausted&) {
-    if (!planner) throw;
-  }
-  if (!planner || episodes == 0) {
+  TrainWithReserve(
+      session, episodes * price, [&](const PolicyPtr& policy) { planner = policy; }, train);
+  if (!planner || episodes == 0 || session.remaining() < episodes * price) {
     session.Report("audition", std::string(kUnaffordable));
     return;
   }
@@ -141,13 +157,9 @@ void TrainAndAuditionPlanner(Session& session, const std::function<void(Session&
 
 void TrainAndAudition(Session& session, const std::function<void(Session&)>& train) {
   Portfolio portfolio;
-  try {
-    session.Supervise(
-        ReserveFor(session),
-        [&](const PolicyPtr& policy) { portfolio.Add(policy, session.progress()); }, train);
-  } catch (const BudgetExhausted&) {
-    if (!portfolio.last()) throw;
-  }
+  TrainWithReserve(
+      session, ReserveFor(session),
+      [&](const PolicyPtr& policy) { portfolio.Add(policy, session.progress()); }, train);
   if (portfolio.last() && session.remaining() < session.budget())
     session.Report("audition", Decide(session, portfolio));
 }

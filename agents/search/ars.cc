@@ -103,7 +103,8 @@ void TrainArs(Session& session) {
 
     Matrix r(2, N);
     for (int i = 0; i < 2 * N; ++i)
-      r(i % 2, i / 2) = -episodes[i].cost - options.Real("shift") * episodes[i].steps;
+      r(i % 2, i / 2) =
+          -episodes[i].cost - options.Real("shift") * std::min(episodes[i].steps, window);
     const Vector better_side = r.colwise().maxCoeff();
     std::vector<int> kept =
         Ranking(r.colwise().sum().transpose().array().isFinite().select(-better_side, kInfinity));

@@ -39,7 +39,7 @@ Agent IlqcAgent() {
                            "Centred differences: more exact, at twice the steps."),
           },
       .train = TrainIlqc,
-      .revision = 4,
+      .revision = 5,
       .first_defaults = {{"margin", "0"}, {"restart_guess", "random"}}};
 }
 

@@ -300,7 +300,7 @@ Agent SqpAgent() {
                   "Stop when defects, violations and the step's share of the cost are below this."),
           },
       .train = TrainSqp,
-      .revision = 4,
+      .revision = 5,
       .first_defaults = {{"margin", "0"}, {"restart_guess", "random"}, {"restarts", "3"}}};
 }
 

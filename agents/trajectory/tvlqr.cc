@@ -47,7 +47,7 @@ Agent TvlqrAgent() {
                          "Track the guess as it is, or after one ILQC solve. By default as it "
                          "is if `controls` are given.")},
           .train = TrainTvlqr,
-          .revision = 4,
+          .revision = 5,
           .first_defaults = {{"margin", "0"}}};
 }
 

@@ -2,9 +2,11 @@
 #include "rollmark/agents/lq/operating_point.h"
 #include "rollmark/agents/neural/replay.h"
 #include "rollmark/agents/planning/local_regulator.h"
+#include "rollmark/agents/policies/audition.h"
 #include "rollmark/agents/policies/last_audition.h"
 #include "rollmark/agents/search/gain_units.h"
 #include "rollmark/framework/objective.h"
+#include "rollmark/leaderboards/run/evaluation.h"
 #include "rollmark/tests/support.h"
 
 namespace rollmark {
@@ -18,7 +20,7 @@ TEST(Margins, GrowFromHalfTheRoomToThePriceOnTheBound) {
                          .high = Values({10})}},
                        0.1, 10, 5);
   // From 2, the nearer bound is 2 away, so the margins are 1 wide.
-  const Objective smooth = hard.WithMargins(Values({2}), 8);
+  const Objective smooth = hard.WithMargins(Rows({{3, 2}}), 0.5, 8);
   for (const auto& [r, cost] :
        {std::pair{5.0, 0.0}, {1, 0}, {0.5, 2}, {0, 8}, {-1, 32}, {9.5, 2}}) {
     EXPECT_DOUBLE_EQ(smooth.Cost(0, Values({r})), cost) << r;
@@ -30,6 +32,41 @@ TEST(Margins, GrowFromHalfTheRoomToThePriceOnTheBound) {
   smooth.Expand(0, Values({0.5}), Rows({{1}}), Rows({{0}}), stage);
   EXPECT_DOUBLE_EQ(stage.cost.q[0], -8);
   EXPECT_DOUBLE_EQ(stage.cost.Q(0, 0), 16);
+}
+
+/// A free mass that starts at 0, and is to go to `goal`.
+Task Slider(const char* goal, const char* endings) {
+  return OnModel(
+      R"(<mujoco><option timestep="0.1"/><worldbody><body><joint name="x" type="slide" axis="1 0 0"/>
+    <geom size="0.1" mass="1"/></body></worldbody><actuator><motor joint="x" ctrlrange="-8 8"/></actuator></mujoco>)",
+      {{"control_period", "0.1"},
+       {"duration", "3"},
+       {"plan_budget", "1000"},
+       {"start", R"({"qpos": [0]})"},
+       {"goal", goal},
+       {"terminate", endings},
+       {"failure_cost", "5"},
+       {"cost",
+        R"([{"residual": "joint_position", "weight": 10}, {"residual": "control", "weight": 0.01}])"}});
+}
+
+TEST(Margins, LeaveAGoalNearABoundInReach) {
+  const Task task = Slider(R"({"qpos": [0.8]})", R"([{"residual": "joint_position", "max": 1}])");
+  const double optimum = RunAgent("ilqc", task, {{"margin", "0"}}, 20'000).evaluation.cost;
+  for (const char* agent : {"ilqc", "sqp", "mppi"})
+    EXPECT_NEAR(RunAgent(agent, task, {}, 20'000).evaluation.cost, optimum, 0.02 * optimum)
+        << agent;
+}
+
+TEST(Margins, KeepAnEndingThatTheStartHasNoRoomFor) {
+  const Task task =
+      Slider(R"({"qpos": [0]})", R"([{"residual": "joint_position", "min": 0.3, "during": [1.5, 3]},
+    {"residual": "joint_velocity", "min": -50, "max": 50}])");
+  for (const char* agent : {"mppi", "cem"}) {
+    const Result result = RunAgent(agent, task, {}, 20'000);
+    ASSERT_EQ(result.status, Status::kOk) << result.reason;
+    EXPECT_LT(result.evaluation.cost, NullCost(task) / 20) << agent;
+  }
 }
 
 // The reward is 1 for each step alive, and so has no slope anywhere.
@@ -110,6 +147,25 @@ TEST(Audition, RationsAPlannerAndReplacesOneThatDoesHarm) {
   EXPECT_EQ(offered, 50);
   EXPECT_EQ(ActionOf(*result.policy, task.problem(), task.problem().start),
             task.problem().start_control);
+}
+
+TEST(Planners, ShortenTheHorizonForManyIterations) {
+  const Result result = RunAgent("cem", Reference("weak-pendulum", {{"plan_budget", "400"}}),
+                                 {{"iterations", "10"}}, 100);
+  EXPECT_EQ(result.status, Status::kOk) << result.reason;
+}
+
+TEST(Audition, GivesWayToAnAgentThatNeedsTheWholeBudget) {
+  const Result result = RunAgent("value-iteration", Reference("weak-pendulum"),
+                                 {{"points", "51"}, {"levels", "15"}}, 40'000);
+  EXPECT_EQ(result.status, Status::kOk) << result.reason;
+  EXPECT_GE(result.steps, 51 * 51 * 15);
+}
+
+TEST(Audition, ComparesTheEpisodesThatBothSurvive) {
+  EXPECT_TRUE(SurelyLower(Values({1, 1, kInfinity}), Values({5, 5, kInfinity})));
+  EXPECT_FALSE(SurelyLower(Values({5, 5, kInfinity}), Values({1, 1, kInfinity})));
+  EXPECT_FALSE(SurelyLower(Values({1, 1, kInfinity}), Values({5, 5, 5})));
 }
 
 TEST(GainUnits, GiveEveryGainTheSameEffect) {
