@@ -8,6 +8,7 @@
 
 #include "rollmark/agents/builtin.h"
 #include "rollmark/agents/policies/network_policy.h"
+#include "rollmark/agents/search/policy_class.h"
 #include "rollmark/framework/parallel.h"
 #include "rollmark/framework/portable_math.h"
 
@@ -52,6 +53,16 @@ class RewardScale {
   RunningMoments moments_{1};
 };
 
+/// Under much noise an unstable body learns only to survive, and settles for that.
+double FirstNoise(Session& session) {
+  const Problem& problem = session.problem();
+  Options& options = session.options();
+  if (options.Has("noise") || problem.rewards) return options.Real("noise", 1);
+  const bool unstable =
+      session.remaining() >= int64_t{20} * problem.horizon && LooksUnstable(session);
+  return options.Real("noise", unstable ? 0.2 : 0.5);
+}
+
 struct Samples {
   MatrixF inputs, actions;
   Vector advantages, returns, log_density;
@@ -66,9 +77,8 @@ class Ppo {
         moments_(session.problem().observation_size),
         actor_(Network(session.problem().control_size(), 0.01)),
         critic_(Network(1, 1)),
-        log_sigma_(VectorF::Constant(
-            session.problem().control_size(),
-            static_cast<float>(Log(options_.Real("noise", papers_ ? 1 : 0.5))))) {}
+        log_sigma_(VectorF::Constant(session.problem().control_size(),
+                                     static_cast<float>(Log(FirstNoise(session))))) {}
 
   void Train() {
     const int lanes = options_.Integer("lanes");
@@ -115,7 +125,7 @@ class Ppo {
                     .advantages = Vector(count),
                     .returns = Vector(count),
                     .log_density = Vector(count)};
-    const double lambda = options_.Real("gae_lambda");
+    const double lambda = options_.Real("gae_lambda", papers_ ? 0.95 : 0.97);
     ParallelFor(std::ssize(pieces), [&](int64_t i) {
       const Episode& piece = pieces[i];
       if (piece.diverged()) return;
@@ -251,7 +261,11 @@ Surrogate ClippedSurrogate(const MatrixF& mean, const VectorF& log_sigma, const 
 
 Agent PpoAgent() {
   std::map<std::string, std::string> papers = PapersTime();
-  papers.insert({{"minibatch", "64"}, {"rate", "3e-4"}, {"noise", "1"}, {"scale_memory", "1"}});
+  papers.insert({{"minibatch", "64"},
+                 {"rate", "3e-4"},
+                 {"noise", "1"},
+                 {"scale_memory", "1"},
+                 {"gae_lambda", "0.95"}});
   return {
       .name = "ppo",
       .description = "Proximal policy optimisation",
@@ -272,14 +286,16 @@ Agent PpoAgent() {
               Option::Real("scale_memory", kAuto, {0, 1},
                            "The weight that earlier batches keep in the rewards' scale, per batch. "
                            "By default 0.9, but 1 on a reward task."),
-              Option::Real("gae_lambda", 0.95, {0, 1}, "Trades the advantages' bias for variance."),
+              Option::Real("gae_lambda", kAuto, {0, 1},
+                           "Trades the advantages' bias for variance. By default 0.97, but 0.95 on "
+                           "a reward task."),
               Option::Real("clip", 0.2, {0, 10}, "How far from 1 the density ratio may pay."),
               Option::Real("noise", kAuto, {1e-4, 10},
                            "The first standard deviation, in half ranges of the control. By "
-                           "default 0.5, but 1 on a reward task."),
+                           "default 0.5, but 0.2 on an unstable plant and 1 on a reward task."),
           },
       .train = [](Session& session) { Ppo(session).Train(); },
-      .revision = 3,
+      .revision = 4,
       .first_defaults = papers};
 }
 
