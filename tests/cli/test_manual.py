@@ -37,7 +37,7 @@ def script(page):
     return "\n".join(kept)
 
 
-@pytest.mark.parametrize("page", filter(script, PAGES), ids=lambda page: page.stem)
+@pytest.mark.parametrize("page", list(filter(script, PAGES)), ids=lambda page: page.stem)
 def test_its_commands_run(rollmark, tmp_path, page):
     programs = {"build/bin/rollmark": BRIEFLY, "scripts/run": BRIEFLY}
     programs |= {f"build/bin/{name}": "#!/bin/sh\n" for name in ("sbatch", "squeue", "scontrol")}
@@ -49,6 +49,8 @@ def test_its_commands_run(rollmark, tmp_path, page):
     for pattern in ("*.jsonl", "publish.py", "entries/*"):
         for file in (ROOT / "leaderboards").glob(pattern):
             shutil.copy(file, tmp_path / file.relative_to(ROOT))
+    shutil.copytree(ROOT / "benchmarks/guard", tmp_path / "benchmarks/guard")
+    shutil.copy(ROOT / "benchmarks/quadruped.xml", tmp_path / "benchmarks")
     shutil.copy(rollmark.data / "robot.urdf", tmp_path)
     cloned = tmp_path / "example-robot-data/robots/go1_description/urdf/go1.urdf"
     cloned.parent.mkdir(parents=True)
