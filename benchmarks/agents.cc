@@ -49,8 +49,11 @@ namespace {
 /// Trains an agent, or lets a planner act for a while. Returns the steps that it took.
 double Work(const Agent& agent, const Task& task, int64_t budget) {
   const bool plans = agent.track == Track::kPlanning;
-  const Result result = Run(
-      agent, task, {.budget = plans ? 100 : budget, .train_only = true, .engine = Engine::kMujoco});
+  RunSettings settings{
+      .budget = plans ? 100 : budget, .train_only = true, .engine = Engine::kMujoco};
+  // These budgets are so small that an audition would take the place of the training.
+  settings.options = {{"audition", "false"}};
+  const Result result = Run(agent, task, settings);
   if (result.status != Status::kOk) throw std::runtime_error(agent.name + ": " + result.reason);
   if (!plans) return static_cast<double>(result.steps);
   Simulator simulator(task.world);

@@ -53,7 +53,9 @@ def training(agent: str, task: str, budget: int, **options: object) -> Round:
     import rollmark
 
     def one_round() -> float:
-        result = rollmark.run(agent, task, budget=budget, options=options, threads=THREADS)
+        # The others only train, so we hold no audition either.
+        chosen = {"audition": False, **options}
+        result = rollmark.run(agent, task, budget=budget, options=chosen, threads=THREADS)
         return float(result["steps"] / result["seconds"])
 
     return one_round

@@ -48,7 +48,7 @@ void ClosedLoop(benchmark::State& state, const Task& task, int episodes, int64_t
 /// A planner's actions in the first test episode, which MuJoCo plays. They take in the first shove.
 void Planning(benchmark::State& state, const Agent& agent, const Task& task) {
   constexpr int kActions = 50;
-  const PolicyPtr planner = Run(agent, task, {.train_only = true}).policy;
+  const PolicyPtr planner = Run(agent, task, {.budget = 100, .train_only = true}).policy;
   Simulator judge(task.world);
   CompareEngines(state, task, [&](Simulator& model) {
     const Player player{.policy = planner, .plans = true, .model = &model};
