@@ -6,6 +6,7 @@
 #include <utility>
 
 #include "rollmark/agents/lq/operating_point.h"
+#include "rollmark/agents/planning/receding_horizon.h"
 #include "rollmark/agents/policies/affine_policy.h"
 #include "rollmark/agents/policies/audition.h"
 #include "rollmark/agents/policies/noisy_policy.h"
@@ -15,7 +16,7 @@ namespace rollmark {
 namespace {
 
 constexpr int kTrials = 16;
-constexpr int kLevels = 14;
+constexpr int kLevels = 28;
 constexpr double kLevelRatio = 2;
 /// A trial has recovered if it ends with less than this share of its first value.
 constexpr double kRecovered = 0.1;
@@ -95,7 +96,7 @@ double LocalRegulator::MeasureBasin(Session& session) const {
     level = std::max(level, Value(directions[i]));
   }
   double basin = 0;
-  for (int round = 0; round < 2 * kLevels; ++round, level *= kLevelRatio) {
+  for (int round = 0; round < kLevels; ++round, level *= kLevelRatio) {
     if (system.remaining() < int64_t{2} * kTrials * problem.horizon) break;
     for (int i = 0; i < kTrials; ++i) {
       const double stretch = std::sqrt(level / Value(directions[i]));
@@ -170,7 +171,7 @@ std::optional<LocalRegulator> LocalRegulator::Load(const SavedPolicy& saved,
   regulator.rest_ = saved.Array("rest", problem.control_size(), 1);
   regulator.K_ = saved.Array("K", problem.control_size(), n);
   regulator.S_ = saved.Array("S", n, n);
-  regulator.basin_ = saved.arrays.contains("basin") ? saved.Number("basin") : kInfinity;
+  regulator.basin_ = NumberOr(saved, "basin", kInfinity);
   if (!regulator.goal_.allFinite() || !regulator.rest_.allFinite() || !regulator.K_.allFinite() ||
       !regulator.S_.allFinite() || std::isnan(regulator.basin_))
     throw InputError("the planner's regulator holds a number that is not finite");

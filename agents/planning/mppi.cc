@@ -20,7 +20,6 @@ class MppiPlanner final : public SamplingPlanner {
       : SamplingPlanner(saved, problem),
         sigma_(saved.Number("noise") * problem.ControlScale()),
         temperature_(saved.Number("temperature")),
-        knots_(saved.Whole("knots", 1, 100'000)),
         rollouts_(saved.Whole("rollouts", 2, 1'000'000)),
         elites_(saved.Whole("elites", 1, 1'000'000)) {}
 
@@ -36,9 +35,9 @@ class MppiPlanner final : public SamplingPlanner {
         return i == 1 ? Idle(now, steps)
                       : Matrix(plan + sigma_.asDiagonal() * DrawNoise(random, steps));
       const double size = Pow(0.1, Square(random.Uniform()));
-      const Matrix knots =
-          size * sigma_.asDiagonal() * random.Normal(plan.rows(), std::min(knots_, steps));
-      return plan + InterpolateKnots(knots, steps);
+      const Matrix spline =
+          size * sigma_.asDiagonal() * random.Normal(plan.rows(), std::min(knots(), steps));
+      return plan + InterpolateKnots(spline, steps);
     };
     std::vector<Matrix> candidates(std::min<int64_t>(rollouts_, AffordableRollouts(steps)));
     const Vector costs = TryOut(now, system, perturbed, steps, candidates);
@@ -61,7 +60,7 @@ class MppiPlanner final : public SamplingPlanner {
 
   Vector sigma_;
   double temperature_;
-  int knots_, rollouts_, elites_;
+  int rollouts_, elites_;
 };
 
 void TrainMppi(Session& session) {

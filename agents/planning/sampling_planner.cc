@@ -120,14 +120,14 @@ int64_t SamplingPlanner::AffordableRollouts(int steps) const {
 Matrix SamplingPlanner::DrawNoise(Random& random, int steps) const {
   const int m = problem().control_size();
   if (!varied_) return InterpolateKnots(random.Normal(m, std::min(knots_, steps)), steps);
-  const auto [length, knots, size] = problem().rewards
-                                         ? DrawBoldStretch(random, steps, problem().period)
-                                         : DrawFineStretch(random, steps);
+  const auto [length, wanted, size] = problem().rewards
+                                          ? DrawBoldStretch(random, steps, problem().period)
+                                          : DrawFineStretch(random, steps);
   // The stretch is more often early than late.
   const double delay = random.Uniform() < kAtOnce ? 0 : Square(random.Uniform());
   Matrix noise = Matrix::Zero(m, steps);
   noise.middleCols(static_cast<int>(delay * (steps - length + 1)), length) =
-      InterpolateKnots(size * random.Normal(m, std::min({knots, knots_, length})), length);
+      InterpolateKnots(size * random.Normal(m, std::min({wanted, knots_, length})), length);
   return noise;
 }
 
@@ -177,6 +177,7 @@ Matrix SamplingPlanner::Rehearse(Session& session) const {
                      .system = &system};
   Matrix whole = Idle(start, static_cast<int>(Stored(memory).cols()));
   Matrix plan = whole.leftCols(std::min<Index>(whole.cols(), problem().horizon));
+  // Only an interruption leaves less than the rounds were counted on.
   for (int64_t rounds = system.remaining() / problem().plan_budget;
        rounds > 0 && system.remaining() >= problem().plan_budget; --rounds)
     Replan(start, system, plan);

@@ -27,6 +27,7 @@ class SamplingPlanner : public RecedingHorizon {
 
   /// Whether perturbations come in all sizes and lengths, and doing nothing is a candidate.
   bool varied() const { return varied_; }
+  int knots() const { return knots_; }
   /// Smooth noise of unit size or less: a row per control, and a column per step.
   Matrix DrawNoise(Random& random, int steps) const;
   /// The plan that adds nothing of its own: the regulator alone, or else the start's control.

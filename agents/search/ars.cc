@@ -16,7 +16,6 @@
 namespace rollmark {
 namespace {
 
-constexpr int kUsualBasis = 10;
 /// A time basis function is zero for most of an episode, so it is searched with larger steps.
 constexpr double kBasisSize = 2;
 

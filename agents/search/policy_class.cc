@@ -92,7 +92,7 @@ std::shared_ptr<const Features> ChooseFeatures(Session& session, Index most_para
     if (policy == "state-basis") shape.points = options.Integer("points");
     return shape;
   };
-  const int usual_basis = options.Has("basis") ? options.Integer("basis") : 10;
+  const int usual_basis = options.Has("basis") ? options.Integer("basis") : kUsualBasis;
   std::string policy = problem.rewards ? "observation" : "affine";
   if (options.Has("policy")) policy = options.Choice("policy");
   const double parameters = shape_of(policy, usual_basis).Count(problem) * problem.control_size();

@@ -12,6 +12,8 @@
 namespace rollmark {
 
 inline constexpr Index kMostSearchedParameters = 100'000;
+/// Time basis functions, where a control has to change over the episode.
+inline constexpr int kUsualBasis = 10;
 
 /// The options that ChooseFeatures reads.
 std::vector<Option> PolicyClassOptions();

@@ -41,23 +41,25 @@ std::vector<Matrix> TrackingGains(const std::vector<Stage>& stages) {
   // can leave H indefinite. Then the controls get the least price that cures it.
   double largest = 0;
   for (const Stage& stage : stages) largest = std::max(largest, stage.cost.Q.norm());
-  for (const double share : {0.0, 1e-9, 1e-6, 1e-3, 1.0}) {
+  const auto gains_at = [&](double share) {
     const auto priced = [&](int k) {
       LqProblem problem = ToLqProblem(stages[k]);
       if (share > 0) problem.R.diagonal().array() += share * largest;
       return problem;
     };
+    const std::vector<LqSolution> solution = FiniteHorizonLqr(priced, steps, stages.back().cost.Q);
+    std::vector<Matrix> gains(steps);
+    for (int k = 0; k < steps; ++k) gains[k] = solution[k].K;
+    return gains;
+  };
+  for (const double share : {0.0, 1e-9, 1e-6, 1e-3}) {
     try {
-      std::vector<Matrix> gains;
-      for (const LqSolution& step : FiniteHorizonLqr(priced, steps, stages.back().cost.Q))
-        gains.push_back(step.K);
-      gains.resize(steps);
-      return gains;
+      return gains_at(share);
     } catch (const std::invalid_argument&) {
-      if (share == 1) throw;
+      continue;
     }
   }
-  return {};
+  return gains_at(1);
 }
 
 }  // namespace rollmark

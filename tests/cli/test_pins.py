@@ -13,36 +13,41 @@ FIRST_PINS = json.loads((TESTS / "first_pins.json").read_text())
 AT_LIMITS = {"lqr", "lqg", "tvlqr", "ilqc", "sqp"}
 
 
+@pytest.fixture
+def run_pinned(rollmark, tmp_path):
+    """Runs a pin's words, and returns the pin and the revision that come of it."""
+    for folder in ("data", "reference"):
+        (tmp_path / folder).symlink_to(TESTS / folder)
+
+    def run(agent, words, *flags):
+        engine = [] if "--engine" in words else ["--engine", "mujoco"]
+        result = rollmark.json("run", agent, *words.split(), *engine, *flags)
+        return f"{result['digest']} after {result['steps']} steps", result.get("agent_revision", 1)
+
+    return run
+
+
 def test_every_agent_has_pins(rollmark):
     agents = {agent["name"] for agent in rollmark.json("list", "agents")}
     assert {agent for agent, pinned in PINS.items() if pinned["runs"]} == agents
 
 
 @pytest.mark.parametrize("agent", PINS)
-def test_short_runs_give_the_pinned_bits(rollmark, tmp_path, agent):
-    for folder in ("data", "reference"):
-        (tmp_path / folder).symlink_to(TESTS / folder)
+def test_short_runs_give_the_pinned_bits(run_pinned, agent):
     found = {"runs": {}}
     for words in PINS[agent]["runs"]:
-        engine = [] if "--engine" in words else ["--engine", "mujoco"]
-        result = rollmark.json("run", agent, *words.split(), *engine)
-        found["revision"] = result.get("agent_revision", 1)
-        found["runs"][words] = f"{result['digest']} after {result['steps']} steps"
+        found["runs"][words], found["revision"] = run_pinned(agent, words)
     assert found == PINS[agent], "if that is meant, raise its revision and run scripts/pin.py"
 
 
 @pytest.mark.parametrize("agent", FIRST_PINS)
-def test_the_first_defaults_give_the_first_revisions_bits(rollmark, tmp_path, agent):
-    for folder in ("data", "reference"):
-        (tmp_path / folder).symlink_to(TESTS / folder)
+def test_the_first_defaults_give_the_first_revisions_bits(rollmark, run_pinned, agent):
     defaults = rollmark.json("describe", agent)["first_defaults"]
     for words, pin in FIRST_PINS[agent]["runs"].items():
         if agent in AT_LIMITS and "short-hop" in words:
             continue
-        flags = [] if "--engine" in words else ["--engine", "mujoco"]
-        flags += [f"--set={name}={v}" for name, v in defaults.items() if f" {name}=" not in words]
-        result = rollmark.json("run", agent, *words.split(), *flags)
-        assert f"{result['digest']} after {result['steps']} steps" == pin, words
+        flags = [f"--set={name}={v}" for name, v in defaults.items() if f" {name}=" not in words]
+        assert run_pinned(agent, words, *flags)[0] == pin, words
 
 
 def moved(then, now):
