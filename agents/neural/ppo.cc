@@ -1,6 +1,10 @@
 // Proximal policy optimisation (Schulman et al., 2017). Collect a batch of steps, estimate their
 // advantages, and take a few epochs of gradient steps on the clipped surrogate. Observations and
 // rewards are normalised by running statistics. On a reward task the defaults are the paper's.
+//
+// One addition, `target_kl`. Clipping alone does not keep a step small once the noise has shrunk
+// far below the step size. So the actor's step size follows the divergence from the policy that
+// collected the batch (Rudin et al., "Learning to walk in minutes", 2021).
 #include "rollmark/agents/neural/ppo.h"
 
 #include <algorithm>
@@ -168,6 +172,12 @@ class Ppo {
     return minibatches;
   }
 
+  void Brake(double divergence) {
+    if (target_kl_ == 0) return;
+    if (divergence > 2 * target_kl_) brake_ = std::max(brake_ / 1.5, 1e-4);
+    if (divergence < target_kl_ / 2) brake_ = std::min(brake_ * 1.05, 1.0);
+  }
+
   void TrainActor(const Samples& samples, const std::vector<std::vector<int>>& minibatches,
                   double rate) {
     Mlp::Tape tape;
@@ -180,14 +190,15 @@ class Ppo {
       const Surrogate surrogate =
           ClippedSurrogate(actor_.Forward(tape), log_sigma_, samples.actions(Eigen::all, chosen),
                            samples.log_density(chosen), advantages, clip_);
+      Brake(surrogate.divergence);
       actor_.Backward(tape, surrogate.mean_gradient, &gradient);
       const float norm =
           std::sqrt(gradient.squaredNorm() + surrogate.log_sigma_gradient.squaredNorm());
       if (!std::isfinite(norm)) continue;
       const float shrink = kLongestGradient / std::max(norm, kLongestGradient);
       gradient *= shrink;
-      actor_adam_.Step(gradient, rate, actor_.parameters());
-      sigma_adam_.Step(shrink * surrogate.log_sigma_gradient, rate, log_sigma_);
+      actor_adam_.Step(gradient, brake_ * rate, actor_.parameters());
+      sigma_adam_.Step(shrink * surrogate.log_sigma_gradient, brake_ * rate, log_sigma_);
     }
   }
 
@@ -216,6 +227,8 @@ class Ppo {
   double first_rate_ = options_.Real("rate", papers_ ? 3e-4 : 1e-3);
   double gamma_ = Discount(session_.problem(), options_);
   double clip_ = options_.Real("clip");
+  double target_kl_ = options_.Real("target_kl", papers_ ? 0 : 0.01);
+  double brake_ = 1;  ///< The share of the step size that the actor takes.
   Adam actor_adam_{kAdamEpsilon}, sigma_adam_{kAdamEpsilon}, critic_adam_{kAdamEpsilon};
 };
 
@@ -246,6 +259,7 @@ Surrogate ClippedSurrogate(const MatrixF& mean, const VectorF& log_sigma, const 
                       .log_sigma_gradient = VectorF::Zero(mean.rows())};
   for (Index i = 0; i < actions.cols(); ++i) {
     const double ratio = Exp(log_ratio[i]);
+    surrogate.divergence += (ratio - 1 - log_ratio[i]) / count;
     const double plain = ratio * advantages[i];
     const double clipped = std::clamp(ratio, 1 - epsilon, 1 + epsilon) * advantages[i];
     surrogate.loss -= std::min(plain, clipped) / count;
@@ -265,6 +279,7 @@ Agent PpoAgent() {
                  {"rate", "3e-4"},
                  {"noise", "1"},
                  {"scale_memory", "1"},
+                 {"target_kl", "0"},
                  {"gae_lambda", "0.95"}});
   return {
       .name = "ppo",
@@ -290,12 +305,15 @@ Agent PpoAgent() {
                            "Trades the advantages' bias for variance. By default 0.97, but 0.95 on "
                            "a reward task."),
               Option::Real("clip", 0.2, {0, 10}, "How far from 1 the density ratio may pay."),
+              Option::Real("target_kl", kAuto, {0, 10},
+                           "Slow the actor down while a batch moves it by more than twice this "
+                           "divergence; 0 never does. By default 0.01, but 0 on a reward task."),
               Option::Real("noise", kAuto, {1e-4, 10},
                            "The first standard deviation, in half ranges of the control. By "
                            "default 0.5, but 0.2 on an unstable plant and 1 on a reward task."),
           },
       .train = [](Session& session) { Ppo(session).Train(); },
-      .revision = 4,
+      .revision = 5,
       .first_defaults = papers};
 }
 

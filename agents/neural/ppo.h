@@ -14,6 +14,7 @@ Vector Advantages(const Vector& rewards, const Vector& values, double gamma, dou
 /// density of each action under N(μ, diag σ²), and its gradients.
 struct Surrogate {
   double loss = 0;
+  double divergence = 0;  ///< An estimate of KL(old ‖ new).
   MatrixF mean_gradient;
   VectorF log_sigma_gradient;
 };

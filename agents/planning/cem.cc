@@ -73,10 +73,11 @@ SavedPolicy CemSettings(const Problem& problem, Options& options) {
 }
 
 void TrainCem(Session& session) {
-  const Problem& problem = session.problem();
-  TrainSamplingPlanner(
-      session, CemSettings(problem, session.options()),
-      [&](const SavedPolicy& settings) { return std::make_shared<CemPlanner>(settings, problem); });
+  TrainSamplingPlanner(session, {.least_samples = 4 * session.options().Integer("iterations"),
+                                 .settings = CemSettings,
+                                 .make = [](const SavedPolicy& saved, const Problem& problem) {
+                                   return std::make_shared<CemPlanner>(saved, problem);
+                                 }});
 }
 
 }  // namespace
@@ -98,7 +99,7 @@ Agent CemAgent() {
                                   "The share of the candidates that a refit uses."),
                  },
       .train = TrainCem,
-      .revision = 3,
+      .revision = 4,
       .first_defaults = PlainSampling()};
 }
 

@@ -63,17 +63,24 @@ class MppiPlanner final : public SamplingPlanner {
   int rollouts_, elites_;
 };
 
-void TrainMppi(Session& session) {
-  Options& options = session.options();
+SavedPolicy MppiSettings(const Problem& problem, Options& options) {
   SavedPolicy saved{.kind = kMppiKind};
-  ChooseSampling(session.problem(), options, 2, saved);
+  // An average of candidates keeps further from a fall than the best of them does.
+  if (problem.rewards) options.Real("margin", 2);
+  ChooseSampling(problem, options, 2, saved);
   saved.SetNumber("rollouts", options.Integer("rollouts"));
   saved.SetNumber("elites", options.Integer("elites"));
   saved.SetNumber("noise", options.Real("noise"));
   saved.SetNumber("temperature", options.Real("temperature"));
-  TrainSamplingPlanner(session, saved, [&](const SavedPolicy& settings) {
-    return std::make_shared<MppiPlanner>(settings, session.problem());
-  });
+  return saved;
+}
+
+void TrainMppi(Session& session) {
+  TrainSamplingPlanner(session, {.least_samples = 2,
+                                 .settings = MppiSettings,
+                                 .make = [](const SavedPolicy& saved, const Problem& problem) {
+                                   return std::make_shared<MppiPlanner>(saved, problem);
+                                 }});
 }
 
 }  // namespace
@@ -97,7 +104,7 @@ Agent MppiAgent() {
                               "The most candidates that enter the average."),
           },
       .train = TrainMppi,
-      .revision = 3,
+      .revision = 4,
       .first_defaults = PlainSampling()};
 }
 

@@ -1,8 +1,10 @@
-// Three additions to the plain planners, each an option:
+// Four additions to the plain planners, each an option:
 // - `regulator`. Open-loop candidates of an unstable body all fall. So inside the basin of the
 //   goal's LQR a plan v is played as u = v - K δ (Rossiter, Kouvaritakis and Rice, 1998). From
 //   outside, a candidate is open-loop until it enters the basin, and the regulator takes over there
 //   (dual-mode control: Michalska and Mayne, 1993). Its value prices what lies beyond the horizon.
+// - `law`. A reward has no goal, so there the feedback is learned (learned_law.cc). Only the first
+//   part of a plan is perturbed, and the rest shows whether the law recovers from that.
 // - `perturbations=varied`. No one size or pace of noise both finds a swing and holds a servo
 //   still, so each candidate draws its own (compare the coloured noise of Pinneri et al., 2020).
 // - `pretrain`. The first action has no earlier plan to start from, so training makes one.
@@ -12,6 +14,8 @@
 #include <utility>
 
 #include "rollmark/agents/lq/operating_point.h"
+#include "rollmark/agents/planning/learned_law.h"
+#include "rollmark/agents/policies/network_policy.h"
 #include "rollmark/agents/trajectory/guess.h"
 #include "rollmark/framework/portable_math.h"
 
@@ -25,6 +29,11 @@ constexpr double kAtOnce = 0.3;
 // The default horizon leaves so many rollouts, and on a reward task it is at most so many seconds.
 constexpr double kUsualRollouts = 32;
 constexpr double kRewardLookahead = 1;
+// Round a law every candidate is sound, so few will do, and the steps go into a longer look.
+constexpr double kLawRollouts = 8;
+constexpr double kLawLookahead = 2;
+/// The share of that look which is perturbed.
+constexpr double kLawLead = 0.3;
 
 /// Between `low` and `high`, evenly in the logarithm.
 double LogUniform(Random& random, double low, double high) {
@@ -45,13 +54,13 @@ Stretch DrawFineStretch(Random& random, int steps) {
           .size = LogUniform(random, 0.01, 1)};
 }
 
-/// A reward has no goal to hold, so all of these are large and long, with a knot about every 0.1 s.
-Stretch DrawBoldStretch(Random& random, int steps, double period) {
+/// A reward has no goal to hold, so all of these are long, with a knot about every 0.1 s.
+Stretch DrawBoldStretch(Random& random, int steps, double period, double least_size) {
   const int length = std::clamp(static_cast<int>(steps * LogUniform(random, 0.3, 2)), 1, steps);
   return {.length = length,
           .knots = 2 + static_cast<int>(std::min<double>(
                            length, length * period / LogUniform(random, 0.1, 0.15))),
-          .size = LogUniform(random, 0.5, 1)};
+          .size = LogUniform(random, least_size, 1)};
 }
 
 /// Plays a plan together with the regulator, as this file's heading says.
@@ -84,13 +93,21 @@ class DualMode final : public Policy {
 /// The last number of a planner's memory says whether its plan is one for inside the basin.
 bool IsInside(const Moment& now) { return now.memory.tail(1)[0] == 1; }
 
+int LawHorizon(const Problem& problem, int least_samples) {
+  const double affordable =
+      static_cast<double>(problem.plan_budget) / std::max<double>(kLawRollouts, least_samples);
+  return static_cast<int>(std::clamp<double>(std::min(affordable, kLawLookahead / problem.period),
+                                             1, std::min(problem.horizon, 100'000)));
+}
+
 }  // namespace
 
 SamplingPlanner::SamplingPlanner(const SavedPolicy& saved, const Problem& problem)
     : RecedingHorizon(saved, problem),
       knots_(saved.Whole("knots", 1, 100'000)),
       varied_(NumberOr(saved, "varied", 0) == 1),
-      regulator_(LocalRegulator::Load(saved, problem)) {}
+      regulator_(LocalRegulator::Load(saved, problem)),
+      law_(saved.arrays.contains("parameters") ? NetworkPolicy::Load(saved, problem) : nullptr) {}
 
 bool SamplingPlanner::InBasin(VectorIn x, double slack) const {
   if (!regulator_) return false;
@@ -99,8 +116,21 @@ bool SamplingPlanner::InBasin(VectorIn x, double slack) const {
   return regulator_->Value(delta) <= slack * regulator_->basin();
 }
 
+void SamplingPlanner::ActRoundLaw(const Moment& now, VectorOut u) const {
+  Stored(now.memory).rightCols(1).setZero();
+  ImproveAndTake(now, u);
+  const Matrix correction = u;
+  Vector memory(law_->memory_size());
+  CorrectedLaw(*law_, correction, now.step)
+      .Act({now.step, now.state, now.observation, memory, now.random, nullptr}, u);
+}
+
 void SamplingPlanner::Act(const Moment& now, VectorOut u) const {
   MoveOn(now);
+  if (law_) {
+    ActRoundLaw(now, u);
+    return;
+  }
   // The first plan was made for the centre of the starts.
   const bool was_inside = now.step == 0 ? InBasin(problem().start, 1) : IsInside(now);
   const bool inside = InBasin(now.state, was_inside ? kSlack : 1);
@@ -120,18 +150,20 @@ int64_t SamplingPlanner::AffordableRollouts(int steps) const {
 Matrix SamplingPlanner::DrawNoise(Random& random, int steps) const {
   const int m = problem().control_size();
   if (!varied_) return InterpolateKnots(random.Normal(m, std::min(knots_, steps)), steps);
-  const auto [length, wanted, size] = problem().rewards
-                                          ? DrawBoldStretch(random, steps, problem().period)
-                                          : DrawFineStretch(random, steps);
+  const int lead = law_ ? static_cast<int>(std::ceil(kLawLead * steps)) : steps;
+  const auto [length, wanted, size] =
+      problem().rewards ? DrawBoldStretch(random, lead, problem().period, law_ ? 0.05 : 0.5)
+                        : DrawFineStretch(random, lead);
   // The stretch is more often early than late.
   const double delay = random.Uniform() < kAtOnce ? 0 : Square(random.Uniform());
   Matrix noise = Matrix::Zero(m, steps);
-  noise.middleCols(static_cast<int>(delay * (steps - length + 1)), length) =
+  noise.middleCols(static_cast<int>(delay * (lead - length + 1)), length) =
       InterpolateKnots(size * random.Normal(m, std::min({wanted, knots_, length})), length);
   return noise;
 }
 
 Matrix SamplingPlanner::Idle(const Moment& now, int steps) const {
+  if (law_) return Matrix::Zero(problem().control_size(), steps);
   return (regulator_ && IsInside(now) ? regulator_->rest() : problem().start_control)
       .replicate(1, steps);
 }
@@ -149,6 +181,7 @@ Vector SamplingPlanner::TryOut(const Moment& now, System& system,
   const bool inside = IsInside(now);
   const auto policy = [&](int i) -> PolicyPtr {
     candidates[i] = make(i);
+    if (law_) return std::make_shared<CorrectedLaw>(*law_, candidates[i], now.step);
     for (Index k = 0; k < steps && !inside; ++k) problem().Clamp(candidates[i].col(k));
     if (!regulator_) return std::make_shared<OpenLoopPolicy>(candidates[i], now.step);
     return std::make_shared<DualMode>(*regulator_, candidates[i], now.step, inside,
@@ -189,6 +222,7 @@ std::vector<Option> SamplingOptions() {
   return OperatingPointOptions() +
          std::vector{
              HorizonOption("as far as leaves 32 rollouts, but no more than 1 s on a reward task. "
+                           "Round a law, 8 rollouts and 2 s. "
                            "With even perturbations 1.2 s, or less if plan_budget is small"),
              Option::Choice("perturbations", "varied", {"varied", "even"},
                             "Each of its own size and length, or all over the whole horizon."),
@@ -198,13 +232,19 @@ std::vector<Option> SamplingOptions() {
              Option::Flag("regulator", true,
                           "Sample round the goal's LQR wherever that works, and value the last "
                           "state by it."),
+             Option::Flag("law", true,
+                          "On a reward task that ends early, learn a linear feedback law on the "
+                          "training budget, and sample round it if that promises more."),
              Option::Flag("pretrain", true, "Make the first plan on the training budget."),
-             MarginOption()};
+             MarginOption(kAuto, " By default 10, but 2 for `mppi` on a reward task.")};
 }
 
 std::map<std::string, std::string> PlainSampling() {
-  return {
-      {"perturbations", "even"}, {"regulator", "false"}, {"pretrain", "false"}, {"margin", "0"}};
+  return {{"perturbations", "even"},
+          {"regulator", "false"},
+          {"law", "false"},
+          {"pretrain", "false"},
+          {"margin", "0"}};
 }
 
 void ChooseSampling(const Problem& problem, Options& options, int least_samples,
@@ -219,13 +259,27 @@ void ChooseSampling(const Problem& problem, Options& options, int least_samples,
   saved.SetNumber("horizon", horizon);
   saved.SetNumber("knots", options.Integer("knots", varied ? horizon : 2 + horizon / 3));
   saved.SetNumber("varied", varied ? 1 : 0);
-  saved.SetNumber("margin", options.Real("margin"));
+  saved.SetNumber("margin", options.Real("margin", kUsualMargin));
 }
 
-void TrainSamplingPlanner(
-    Session& session, SavedPolicy saved,
-    const std::function<std::shared_ptr<SamplingPlanner>(const SavedPolicy&)>& make) {
-  session.HandIn(make(saved));
+void TrainSamplingPlanner(Session& session, const SamplingMethod& method) {
+  const Problem& problem = session.problem();
+  Options& options = session.options();
+  const auto make = [&](const SavedPolicy& settings) { return method.make(settings, problem); };
+  const bool own_horizon = options.Has("horizon");
+  SavedPolicy saved = method.settings(problem, options);
+  const PolicyPtr plain = make(saved);
+  session.HandIn(plain);
+  if (const PolicyPtr law = options.Flag("law") ? LearnLaw(session, *plain) : nullptr) {
+    if (!own_horizon)
+      options.Set("horizon", std::to_string(LawHorizon(problem, method.least_samples)));
+    saved = method.settings(problem, options);
+    saved.arrays.merge(law->Save().arrays);
+    saved.arrays["first_plan"] = Matrix::Zero(problem.control_size(), options.Integer("horizon"));
+    session.Report("regulator", std::string("a learned law"));
+    session.HandIn(make(saved));
+    return;
+  }
   if (session.options().Flag("regulator")) {
     const std::optional<LocalRegulator> regulator = LocalRegulator::Find(session);
     if (regulator) regulator->AddTo(saved);

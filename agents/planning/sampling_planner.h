@@ -30,7 +30,8 @@ class SamplingPlanner : public RecedingHorizon {
   int knots() const { return knots_; }
   /// Smooth noise of unit size or less: a row per control, and a column per step.
   Matrix DrawNoise(Random& random, int steps) const;
-  /// The plan that adds nothing of its own: the regulator alone, or else the start's control.
+  /// The plan that adds nothing of its own: the regulator or the law alone, or else the start's
+  /// control.
   Matrix Idle(const Moment& now, int steps) const;
 
   /// The costs of candidates from the present state; infinite where one diverges. `make(i)` runs on
@@ -39,12 +40,14 @@ class SamplingPlanner : public RecedingHorizon {
                 int steps, std::vector<Matrix>& candidates) const;
 
  private:
+  void ActRoundLaw(const Moment& now, VectorOut u) const;
   bool InBasin(VectorIn x, double slack) const;
   double TerminalValue(const Episode& episode) const;
 
   int knots_;
   bool varied_;
   std::optional<LocalRegulator> regulator_;
+  PolicyPtr law_;
 };
 
 /// The options that TrainSamplingPlanner reads, and their values in the first revision.
@@ -56,9 +59,13 @@ std::map<std::string, std::string> PlainSampling();
 void ChooseSampling(const Problem& problem, Options& options, int least_samples,
                     SavedPolicy& saved);
 
-/// Adds a regulator and a first plan to `saved`, as the options ask, and hands in the planner.
-void TrainSamplingPlanner(
-    Session& session, SavedPolicy saved,
-    const std::function<std::shared_ptr<SamplingPlanner>(const SavedPolicy&)>& make);
+struct SamplingMethod {
+  int least_samples;
+  std::function<SavedPolicy(const Problem&, Options&)> settings;
+  std::function<std::shared_ptr<SamplingPlanner>(const SavedPolicy&, const Problem&)> make;
+};
+
+/// Adds a regulator or a law, and a first plan, as the options ask, and hands in the planner.
+void TrainSamplingPlanner(Session& session, const SamplingMethod& method);
 
 }  // namespace rollmark

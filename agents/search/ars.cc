@@ -6,10 +6,14 @@
 // defaults are the paper's. Elsewhere there are three additions, each an option: `warmup` and
 // `basis`, as policy_class.h has them for the other searches, and `decay`, the falling gains of
 // stochastic approximation (Spall, 1992).
+#include "rollmark/agents/search/ars.h"
+
 #include <algorithm>
+#include <utility>
 
 #include "rollmark/agents/builtin.h"
 #include "rollmark/agents/numerics/ranking.h"
+#include "rollmark/agents/policies/audition.h"
 #include "rollmark/agents/policies/network_policy.h"
 #include "rollmark/agents/search/policy_class.h"
 
@@ -18,6 +22,10 @@ namespace {
 
 /// A time basis function is zero for most of an episode, so it is searched with larger steps.
 constexpr double kBasisSize = 2;
+/// Not all of a bonus for staying alive is taken away, since a task may have no other reward.
+constexpr double kShareOfBonus = 0.99;
+/// A search for another agent starts afresh after so many updates without a gain.
+constexpr int kPatience = 60;
 
 /// The policies u = M o + bias, for the observation o as it is standardised just now.
 class StandardizedLinear {
@@ -63,8 +71,8 @@ StandardizedLinear ChoosePolicies(Session& session) {
   const Problem& problem = session.problem();
   problem.RequireContinuous();
   Options& options = session.options();
-  const bool probe = !problem.rewards && !(options.Has("warmup") && options.Has("basis")) &&
-                     session.remaining() >= int64_t{2} * problem.horizon;
+  const bool probe =
+      !problem.rewards && !(options.Has("warmup") && options.Has("basis")) && CanProbe(session);
   const bool unstable = probe && LooksUnstable(session);
   options.Real("warmup", unstable ? kUsualWarmup : 0);
   const bool steady = problem.rewards || (unstable && !problem.time_varying);
@@ -74,7 +82,23 @@ StandardizedLinear ChoosePolicies(Session& session) {
   return {problem, bias ? basis : 0};
 }
 
-void TrainArs(Session& session) {
+/// Settles the option `shift`. Where doing nothing soon falls, a bonus for staying alive makes
+/// standing still a local optimum, so the paper takes it away. Here it is measured, as
+/// the reward of a first step, in which nothing has moved yet.
+double ChooseShift(Session& session) {
+  const Problem& problem = session.problem();
+  Options& options = session.options();
+  if (options.Has("shift") || !problem.rewards || !problem.can_terminate || !CanProbe(session))
+    return options.Real("shift", 0);
+  const Episode idle = session.environment().Rollouts(
+      {.policy = Everywhere(NullPolicy(problem)), .record = true})[0];
+  const double bonus = idle.ending == Ending::kTerminated ? -idle.costs[0] : 0;
+  return options.Real("shift", kShareOfBonus * std::max(0.0, bonus));
+}
+
+/// Leaves `reserve` steps unspent. `take` gets each new policy, with the mean return of the
+/// perturbations that led to it, and says whether to go on.
+void Search(Session& session, int64_t reserve, const std::function<bool(PolicyPtr, double)>& take) {
   const Problem& problem = session.problem();
   Options& options = session.options();
   StandardizedLinear policy = ChoosePolicies(session);
@@ -82,11 +106,12 @@ void TrainArs(Session& session) {
   const double first_nu = options.Real("noise", problem.rewards ? 0.03 : 0.1);
   const double first_alpha = options.Real("rate", problem.rewards ? 0.02 : 0.04);
   const double last_share = options.Real("decay", problem.rewards ? 1 : 0.1);
+  const double shift = ChooseShift(session);
   const bool standardize = options.Flag("standardize");
 
   Matrix M = Matrix::Zero(problem.control_size(), policy.size());
-  session.HandIn(policy(M));
-  for (uint64_t iteration = 0; session.remaining() >= int64_t{2} * N * problem.horizon;
+  take(policy(M), -kInfinity);
+  for (uint64_t iteration = 0; session.remaining() >= reserve + int64_t{2} * N * problem.horizon;
        ++iteration) {
     const double share = Anneal(session, 1, last_share);
     const double nu = share * first_nu;
@@ -102,8 +127,7 @@ void TrainArs(Session& session) {
 
     Matrix r(2, N);
     for (int i = 0; i < 2 * N; ++i)
-      r(i % 2, i / 2) =
-          -episodes[i].cost - options.Real("shift") * std::min(episodes[i].steps, window);
+      r(i % 2, i / 2) = -episodes[i].cost - shift * std::min(episodes[i].steps, window);
     const Vector better_side = r.colwise().maxCoeff();
     std::vector<int> kept =
         Ranking(r.colwise().sum().transpose().array().isFinite().select(-better_side, kInfinity));
@@ -118,11 +142,35 @@ void TrainArs(Session& session) {
     }
     for (Episode& episode : episodes) episode.steps = std::min(episode.steps, window);
     if (standardize) policy.Standardize(episodes);
-    session.HandIn(policy(M));
+    if (!take(policy(M), r.mean())) return;
   }
 }
 
 }  // namespace
+
+PolicyPtr SearchLinearPolicy(Session& session, int64_t steps) {
+  // The search reads the session's options, so it is lent those of `ars`.
+  struct Loan {
+    Options& place;
+    Options own;
+    ~Loan() { place = std::move(own); }
+  };
+  const Loan loan{session.options(), std::exchange(session.options(), Options(ArsAgent().options))};
+  PolicyPtr found;
+  double best = -kInfinity;
+  const int64_t reserve = session.remaining() - steps;
+  for (int stalled = kPatience; stalled == kPatience;) {
+    double record = -kInfinity;
+    Search(session, reserve, [&](const PolicyPtr& policy, double mean) {
+      stalled = mean > record || std::isinf(record) ? 0 : stalled + 1;
+      record = std::max(record, mean);
+      if (!found || mean > best) found = policy;
+      best = std::max(best, mean);
+      return stalled < kPatience;
+    });
+  }
+  return found;
+}
 
 Agent ArsAgent() {
   return {
@@ -146,9 +194,10 @@ Agent ArsAgent() {
               WarmupOption(),
               Option::Flag("standardize", true,
                            "Scale observations by running statistics (V2), or not (V1)."),
-              Option::Real("shift", 0, {-1e6, 1e6},
+              Option::Real("shift", kAuto, {-1e6, 1e6},
                            "Taken from each step's reward in training, to cancel a bonus for "
-                           "staying alive."),
+                           "staying alive. By default 0.99 of what doing nothing earns in its "
+                           "first step, if that is a reward and ends early."),
               Option::Choice("bias", kAuto, {"none", "learned"},
                              "A constant term. By default none on a reward task, as in the paper."),
               Option::Integer(
@@ -156,10 +205,20 @@ Agent ArsAgent() {
                   "Time basis functions of that term. By default 10, but 1 on a reward task, and "
                   "on an unstable plant whose cost does not change with time."),
           },
-      .train = TrainArs,
-      .revision = 3,
-      .first_defaults = {
-          {"warmup", "0"}, {"basis", "1"}, {"rate", "0.02"}, {"noise", "0.03"}, {"decay", "1"}}};
+      .train =
+          [](Session& session) {
+            Search(session, 0, [&](PolicyPtr policy, double /*mean*/) {
+              session.HandIn(std::move(policy));
+              return true;
+            });
+          },
+      .revision = 4,
+      .first_defaults = {{"warmup", "0"},
+                         {"basis", "1"},
+                         {"rate", "0.02"},
+                         {"noise", "0.03"},
+                         {"decay", "1"},
+                         {"shift", "0"}}};
 }
 
 }  // namespace rollmark

@@ -43,6 +43,10 @@ bool LooksUnstable(Session& session) {
          effect.maxCoeff() > 3 * effect.head(steps / 2 + 1).maxCoeff();
 }
 
+bool CanProbe(const Session& session) {
+  return session.remaining() >= int64_t{20} * session.problem().horizon;
+}
+
 int StepsThatCount(Session& session) {
   const int horizon = session.problem().horizon;
   const double warmup = session.options().Real("warmup");

@@ -32,6 +32,8 @@ inline Index ParametersThatFit(int perturbations) {
 /// A plant counts as unstable if, left alone, it ends early or falls far away from the goal; or if
 /// the effect of a kick grows faster than on a free mass, where it doubles with the time.
 bool LooksUnstable(Session& session);
+/// Whether the budget can spare the few episodes of such a probe.
+bool CanProbe(const Session& session);
 
 /// While a policy still lets an unstable robot tumble, the late steps outweigh the early ones and
 /// favour tumbling on the spot. So at first only the early steps count.

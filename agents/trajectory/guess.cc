@@ -77,10 +77,11 @@ std::vector<Option> GuessOptions(const std::string& by_default) {
           MarginOption()};
 }
 
-Option MarginOption() {
-  return Option::Real("margin", 10, {0, 1e6},
+Option MarginOption(std::optional<double> weight, const std::string& by_default) {
+  return Option::Real("margin", weight, {0, 1e6},
                       "Plan with a smooth charge for coming near an early ending, of so many times "
-                      "what that loses per step. With 0, plan with the endings themselves.");
+                      "what that loses per step. With 0, plan with the endings themselves." +
+                          by_default);
 }
 
 System WarySystem(Session& session) {

@@ -8,7 +8,9 @@ namespace rollmark {
 /// The session's System with the margins that the option asks for: a penalty method (Nocedal and
 /// Wright, "Numerical Optimization", chapter 17). The guesses are rolled out on it.
 System WarySystem(Session& session);
-Option MarginOption();
+constexpr double kUsualMargin = 10;
+Option MarginOption(std::optional<double> weight = kUsualMargin,
+                    const std::string& by_default = "");
 
 /// The options that FirstGuess reads.
 std::vector<Option> GuessOptions(const std::string& by_default = "best");
