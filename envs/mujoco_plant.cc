@@ -12,6 +12,7 @@
 #include "rollmark/envs/internal/joint_limits.h"
 #include "rollmark/envs/internal/model_tools.h"
 #include "rollmark/envs/internal/substep_jacobian.h"
+#include "rollmark/envs/internal/variation.h"
 #include "rollmark/envs/simd/robot_pack.h"
 
 namespace rollmark {
@@ -30,9 +31,9 @@ constexpr std::array<std::pair<mjtWarning, Fault>, 6> kFatalWarnings = {{
     {mjWARN_CNSTRFULL, "constraints were dropped"},
 }};
 
-/// The arrays that make up a state, in mj_getState's order but for the delay lines. On a small
+/// The arrays that make up a state, in mj_getState's order but for what we add. On a small
 /// model, copying them directly saves a good part of a step.
-std::vector<std::span<double>> StateParts(const mjModel& m, mjData& d, DelayLines& delays) {
+std::vector<std::span<double>> StateParts(const mjModel& m, mjData& d, DelayLines& delays, Vector& carried) {
   std::vector<std::span<double>> parts;
   for (const auto& [part, array] : {std::pair{mjSTATE_QPOS, d.qpos},
                                     {mjSTATE_QVEL, d.qvel},
@@ -42,6 +43,7 @@ std::vector<std::span<double>> StateParts(const mjModel& m, mjData& d, DelayLine
                                     {mjSTATE_PLUGIN, d.plugin_state},
                                     {mjSTATE_PLASTIC, d.plastic}}) {
     if (part == mjSTATE_HISTORY && !delays.values().empty()) parts.push_back(delays.values());
+    if (part == mjSTATE_HISTORY && carried.size() > 0) parts.emplace_back(carried.data(), carried.size());
     if (const int size = mj_stateSize(&m, part); size > 0) parts.emplace_back(array, size);
   }
   return parts;
@@ -67,11 +69,13 @@ class MujocoPlant final : public Plant {
         rules_(std::move(rules)),
         horizon_(horizon),
         delays_(robot_),
-        visible_size_(mj_stateSize(m_, kVisible) + static_cast<int>(delays_.values().size())),
+        carried_(Vector::Zero(robot_.carried())),
+        visible_size_(mj_stateSize(m_, kVisible) + static_cast<int>(delays_.values().size()) + robot_.carried()),
         memory_size_(rules_->memory_size()),
         fresh_hidden_(mj_stateSize(m_, kHidden)),
-        parts_(StateParts(*m_, *d_, delays_)) {
+        parts_(StateParts(*m_, *d_, delays_, carried_)) {
     delays_.Guard(stepping_model_);
+    if (robot_.varies) varied_.emplace(*robot_.model, stepping_model_);
     ResetData();
     mj_getState(m_, d_, fresh_hidden_.data(), kHidden);
   }
@@ -82,7 +86,21 @@ class MujocoPlant final : public Plant {
     Run([&] { return SettleDelays(x, &DelayLines::Settle); });
   }
 
-  void Observe(VectorIn x, VectorOut observation) override { rules_->Observe(x, observation); }
+  void Observe(VectorIn x, VectorOut observation) override { ObserveAt({0, x}, observation); }
+
+  void ObserveAt(const Situation& now, VectorOut observation) override {
+    if (!depth_) {
+      rules_->Observe(now.x, observation);
+      return;
+    }
+    observation.setZero();  // A fault leaves it blank, and shows again on the next step.
+    Run([&]() -> Fault {
+      if (const Fault fault = Load(now.step, now.x)) return fault;
+      Derive(*depth_);
+      rules_->Look({*d_, now.step, carried_}, observation);
+      return Warning();
+    }, *depth_ >= Rules::Depth::kPositions ? now.factors : nullptr);
+  }
 
   void Complete(VectorOut x) override {
     x.segment(visible_size_, fresh_hidden_.size()) = fresh_hidden_;
@@ -106,15 +124,17 @@ class MujocoPlant final : public Plant {
       }
       if (const Fault fault = Warning()) return fault;
       delays_.Advance(*m_, *d_);
+      if (robot_.carries_control) carried_.tail(in.u.size()) = in.u;
       Store(next);
       if (const Fault fault = CheckState(next.data())) return fault;
       rules_->Review(*d_, in, residuals, next.tail(memory_size_));
       return nullptr;
-    });
+    }, in.factors);
   }
 
   bool Linearize(const Input& in, const Offsets& offsets, const StateSpace& space,
                  Matrix& jacobian) override {
+    if (carried_.size() > 0) return false;
     if (!shortcut_ && !SubstepJacobian::Handles(*m_, *rules_)) return false;
     return Run([&]() -> Fault {
              SubstepJacobian& shortcut =
@@ -139,6 +159,8 @@ class MujocoPlant final : public Plant {
   Fault Rate(const Input& in, VectorOut rate, VectorOut residuals) override {
     if (!rules_->instantaneous()) return "the task's cost has no continuous-time form";
     if (!delays_.values().empty()) return "a delay has no continuous-time form";
+    if (robot_.carries_control) return "the last control has no continuous-time form";
+    rate.tail(robot_.commands).setZero();
     return Run([&] {
       const Fault fault = ForwardAndRead(in, residuals);
       std::copy_n(d_->qvel, m_->nv, rate.data());
@@ -148,19 +170,22 @@ class MujocoPlant final : public Plant {
     });
   }
 
-  Fault Finish(VectorIn x, VectorOut residuals) override {
+  Fault Finish(VectorIn x, VectorOut residuals) override { return FinishAt({horizon_, x}, residuals); }
+
+  Fault FinishAt(const Situation& now, VectorOut residuals) override {
     residuals.setZero();
     return Run([&] {
-      const Fault fault = ForwardWithoutControl(horizon_, x);
-      if (fault == nullptr) rules_->Read(*d_, horizon_, residuals);
+      const Fault fault = ForwardWithoutControl(horizon_, now.x);
+      if (fault == nullptr) rules_->ReadScene({*d_, horizon_, carried_}, residuals);
       return fault;
-    });
+    }, now.factors);
   }
 
  private:
   /// After a fault the data is reset, so that the next episode owes nothing to this one.
   template <typename Calls>
-  Fault Run(const Calls& calls) {
+  Fault Run(const Calls& calls, const Vector* factors = nullptr) {
+    if (varied_) varied_->Set(factors);
     while (const Fault fault = Guarded(calls)) {
       const bool again = RanOutOfArena(*d_, fault);
       if (again) Grow();
@@ -173,7 +198,7 @@ class MujocoPlant final : public Plant {
   void Grow() {
     GrowArena(stepping_model_, data_);
     d_ = data_.get();
-    parts_ = StateParts(*m_, *d_, delays_);
+    parts_ = StateParts(*m_, *d_, delays_, carried_);
     shortcut_.reset();
   }
 
@@ -236,6 +261,19 @@ class MujocoPlant final : public Plant {
     return Warning();
   }
 
+  void Derive(Rules::Depth depth) {
+    using enum Rules::Depth;
+    if (depth == kForces) {
+      SetControl(carried_.tail(m_->nu));
+      mj_forward(m_, d_);
+      return;
+    }
+    if (depth == kState) return;
+    mj_kinematics(m_, d_);
+    mj_comPos(m_, d_);
+    if (depth == kVelocities) mj_comVel(m_, d_);
+  }
+
   /// The first half of mj_step. It computes all that belongs to (x_k, u_k), so the residuals come
   /// at no extra cost, under every integrator.
   Fault ForwardAndRead(const Input& in, VectorOut residuals) {
@@ -244,7 +282,7 @@ class MujocoPlant final : public Plant {
     SetControl(twice ? in.u : in.applied);
     mj_forward(m_, d_);
     SetControl(in.u);
-    rules_->Read(*d_, in.step, residuals);
+    rules_->ReadScene({*d_, in.step, carried_}, residuals);
     SetControl(in.applied);
     if (twice) mj_forward(m_, d_);
     mj_checkAcc(m_, d_);
@@ -258,7 +296,10 @@ class MujocoPlant final : public Plant {
   mjData* d_;
   std::unique_ptr<Rules> rules_;
   int horizon_;
+  std::optional<Rules::Depth> depth_ = rules_->depth();
+  std::optional<VariedModel> varied_;
   DelayLines delays_;
+  Vector carried_;
   int visible_size_, memory_size_;
   Vector fresh_hidden_;
   std::vector<std::span<double>> parts_;
@@ -286,7 +327,8 @@ Problem RestProblem(const Robot& robot, int horizon, int memory_size) {
   const mjModel& m = *robot.model;
   StateSpace::Layout layout = VisibleLayout(m);
   layout.delayed = static_cast<int>(DelayLines(robot).values().size());
-  layout.na += layout.delayed;
+  layout.carried = robot.carried();
+  layout.na += layout.added();
   layout.hidden = mj_stateSize(&m, kHidden) + memory_size;
   Problem problem{.space = StateSpace(layout),
                   .control_low = Vector::Constant(m.nu, -kInfinity),

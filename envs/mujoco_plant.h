@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cstdint>
 #include <memory>
 #include <optional>
 #include <vector>
@@ -48,6 +49,14 @@ class Rules {
   /// no control.
   virtual void Read(const mjData& /*data*/, int /*step*/, VectorOut /*residuals*/) {}
 
+  /// What the rules of a robot with commands, or with its last control, read.
+  struct Scene {
+    const mjData& data;
+    int step;
+    VectorIn carried;  ///< The commands, and then the last control.
+  };
+  virtual void ReadScene(const Scene& scene, VectorOut residuals) { Read(scene.data, scene.step, residuals); }
+
   /// Writes the residuals that depend on how the period ended, and the next state's memory. As
   /// after any mj_step, what `data` derives from qpos and qvel lags by one physics step.
   virtual void Review(mjData& /*data*/, const Plant::Input& /*in*/, VectorOut /*residuals*/,
@@ -57,6 +66,13 @@ class Rules {
   virtual void Remember(mjData& /*data*/, VectorOut /*memory*/) {}
 
   virtual void Observe(VectorIn x, VectorOut observation) = 0;
+
+  /// How much of mjData is up to date for Look. Each includes those before it. Forces are those
+  /// under the last control, which the robot then has to carry.
+  enum class Depth : uint8_t { kState, kPositions, kVelocities, kForces };
+  /// Rules that give a depth observe by Look, in place of Observe.
+  virtual std::optional<Depth> depth() const { return std::nullopt; }
+  virtual void Look(const Scene& /*scene*/, VectorOut /*observation*/) {}
 };
 
 /// A MuJoCo model under a control period.
@@ -64,6 +80,11 @@ struct Robot {
   std::shared_ptr<const mjModel> model;
   int substeps = 1;   ///< Physics steps per control period.
   int keyframe = -1;  ///< Where the mocap bodies stand; -1 for the model's own places.
+  int commands = 0;   ///< How many numbers a state has for them. A step leaves them as they are.
+  bool carries_control = false;  ///< Whether the last control follows them.
+  bool varies = false;  ///< Whether episodes have factors on its masses, friction and motors.
+
+  int carried() const { return commands + (carries_control ? static_cast<int>(model->nu) : 0); }
 };
 
 /// Returns a problem with the model's sizes, control bounds and period, the rest pose as start and

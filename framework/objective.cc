@@ -8,7 +8,7 @@
 
 namespace rollmark {
 
-Objective::Objective(std::vector<Term> terms, double period, int horizon, double failure_cost)
+Objective::Objective(std::vector<Term> terms, double period, int horizon, double failure_cost, int spare_residuals)
     : terms_(std::move(terms)), horizon_(horizon), failure_cost_(failure_cost) {
   for (size_t t = 0; t < terms_.size(); ++t) {
     const Term& term = terms_[t];
@@ -32,6 +32,7 @@ Objective::Objective(std::vector<Term> terms, double period, int horizon, double
                        .high = entry(term.high, kInfinity)});
     }
   }
+  rows_.resize(rows_.size() + spare_residuals, Row{});
 }
 
 double Objective::Row::Wrapped(double r) const { return angle ? WrapAngle(r) : r; }
@@ -45,6 +46,8 @@ double Objective::Row::Value(double r) const {
       return r * r / 2;
     case Norm::kSmoothAbs:
       return std::sqrt(r * r + smoothing * smoothing) - smoothing;
+    case Norm::kSaturating:
+      return 1 - Exp(-Square(r / smoothing));
     case Norm::kLinear:
       return r;
     case Norm::kConstraint:
@@ -146,6 +149,11 @@ void Objective::Expand(int step, VectorIn residuals, const Matrix& rx, const Mat
       const double root = std::sqrt(r * r + Square(row.smoothing));
       slope[i] = w * r / root;
       curvature[i] = w * Square(row.smoothing) / (root * root * root);
+    } else if (row.norm == Norm::kSaturating) {
+      // The true curvature turns negative. This is that of the parabola about 0 which touches the
+      // norm at r and lies above it, as in iteratively reweighted least squares.
+      curvature[i] = w * 2 / Square(row.smoothing) * Exp(-Square(r / row.smoothing));
+      slope[i] = curvature[i] * r;
     } else if (row.norm == Norm::kLinear) {
       slope[i] = w;
     } else if (row.Outside(r) > 0) {  // In a margin.

@@ -42,7 +42,7 @@ struct Problem {
 
   Vector control_noise;      ///< The diagonal of Σ: a step adds noise of variance Σ / period.
   Vector measurement_noise;  ///< Standard deviation per tangent coordinate.
-  bool pushed = false;       ///< Something unmodelled pushes the robot now and then.
+  bool pushed = false;       ///< Something unmodelled happens: pushes, new commands, or a robot that varies.
 
   bool time_varying = false;   ///< The running cost depends on the step number.
   bool can_terminate = false;  ///< An episode can end before the horizon.
@@ -51,6 +51,10 @@ struct Problem {
   std::optional<FiniteSizes> finite;
   /// Empty, or per control: for an unlimited servo, half the travel of what it moves; else 0.
   Vector control_travel;
+  /// Empty, or the standard deviation of the noise on each entry of the observation.
+  Vector observation_noise;
+  /// If positive, the cost repeats after so many steps, and the observation shows the phase.
+  double cycle = 0;
 
   int control_size() const { return static_cast<int>(control_low.size()); }
   double duration() const { return horizon * period; }

@@ -9,7 +9,7 @@ namespace rollmark {
 /// How to subtract and add states.
 ///
 /// A state is `qpos, qvel, act`, followed by a hidden part: the solver's warm start, and whatever
-/// the task remembers. Delay lines count as activations, and come after the model's own. It is a
+/// the task remembers. Delay lines, and then what the task carries, count as activations, and come after the model's own. It is a
 /// complete snapshot, so stepping from a copy repeats the original to the bit. Differences,
 /// Jacobians and gains live in the tangent space of size 2 nv + na, which leaves the hidden part
 /// out.
@@ -23,6 +23,10 @@ class StateSpace {
     std::vector<int> quaternions;  ///< Where each starts in qpos, in rising order.
     std::vector<int> angles;       ///< Tangent coordinates on which a full turn changes nothing.
     int delayed = 0;               ///< How many of the `na` activations are delay lines.
+    int carried = 0;  ///< How many, after those, are the task's commands and the last control.
+
+    /// The coordinates that are not the model's own, and that no noise or push reaches.
+    int added() const { return delayed + carried; }
   };
 
   StateSpace() = default;

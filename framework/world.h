@@ -3,12 +3,15 @@
 
 #include <functional>
 #include <memory>
+#include <optional>
 #include <string>
+#include <vector>
 
 #include "rollmark/framework/finite_mdp.h"
 #include "rollmark/framework/objective.h"
 #include "rollmark/framework/problem.h"
 #include "rollmark/framework/random.h"
+#include "rollmark/framework/success.h"
 
 namespace rollmark {
 
@@ -26,6 +29,14 @@ class Plant {
     VectorIn x;
     VectorIn u;        ///< What the cost sees: after clamping, before noise.
     VectorIn applied;  ///< What the actuators get.
+    const Vector* factors = nullptr;  ///< The episode's draw from World::variation; null if nominal.
+  };
+
+  /// A state in its episode.
+  struct Situation {
+    int step;
+    VectorIn x;
+    const Vector* factors = nullptr;
   };
 
   virtual ~Plant() = default;
@@ -71,12 +82,30 @@ class Plant {
   }
 
   virtual void Observe(VectorIn x, VectorOut observation) = 0;
+
+  /// What episodes call, for a plant that needs more than the state.
+  virtual Fault FinishAt(const Situation& now, VectorOut residuals) { return Finish(now.x, residuals); }
+  virtual void ObserveAt(const Situation& now, VectorOut observation) { Observe(now.x, observation); }
 };
 
 /// Every `interval` steps the state jumps by a tangent vector, uniform within ±`size`.
 struct Pushes {
   int interval = 0;
   Vector size;
+};
+
+/// Numbers of the state that are drawn together, uniformly, when an episode begins.
+struct Commands {
+  Index first = 0;  ///< In a state.
+  Vector low, high;
+  int interval = 0;       ///< If positive, they are drawn again every so many steps.
+  double zero_share = 0;  ///< The chance that a draw is all zeros instead.
+};
+
+/// Factors on a plant's parameters, which are drawn uniformly for each episode. No agent sees them,
+/// and the System has none.
+struct Variation {
+  Vector low, high;
 };
 
 /// Internal. What a robustness test does to a robot, unknown to the agent.
@@ -93,6 +122,10 @@ struct World {
   Pushes pushes;
   Faults faults;
   std::shared_ptr<const FiniteMdp> table;  ///< On a finite MDP.
+  std::vector<Commands> commands;
+  Variation variation;
+  /// An episode succeeds if it lasts to the horizon, and meets all of these.
+  std::optional<std::vector<Condition>> success;
 };
 
 }  // namespace rollmark

@@ -65,7 +65,7 @@ Pair Linearize(const Task& task, const std::optional<Vector>& state,
   const Problem& problem = task.problem();
   Vector x = problem.goal;
   if (state) {
-    const int size = problem.space.visible_size() - problem.space.layout().delayed;
+    const int size = problem.space.visible_size() - problem.space.layout().added();
     if (state->size() != size)
       throw InputError("a state of '{}' is qpos, qvel and act: {} numbers, not {}", task.name, size,
                        state->size());

@@ -68,16 +68,37 @@ Catalog::Catalog() {
       Add(ReadSuite(root));
       continue;
     }
-    Add(Entry{.name = root["name"].Text(),
+    Entry task{.name = root["name"].Text(),
               .description = root["description"].Text(),
               .make = [&file] { return ReadBuiltin(file.first); },
-              .version = root.Has("version") ? static_cast<int>(root["version"].Number()) : 1});
+              .version = root.Has("version") ? static_cast<int>(root["version"].Number()) : 1};
+    (file.first.starts_with("earlier/") ? earlier_ : tasks_).push_back(std::move(task));
   }
 }
 
 std::vector<Task> Catalog::ProbeTasks() {
   return {ReadBuiltin("probes/pendulum.json"), ReadBuiltin("probes/arm.json"),
           Catalog().Load("random-mdp")};
+}
+
+std::string Catalog::Address(const std::string& name, const std::string& version) {
+  const bool earlier = EmbeddedFiles().contains(fmt::format("earlier/{}/{}.json", version, name));
+  return earlier ? fmt::format("{}@{}", name, version) : name;
+}
+
+const Catalog::Entry* Catalog::FindVersion(const std::string& address) const {
+  const size_t at = address.rfind('@');
+  if (at == std::string::npos) return nullptr;
+  std::vector<std::string> known;
+  for (const std::vector<Entry>* list : {&earlier_, &tasks_}) {
+    for (const Entry& task : *list) {
+      if (task.name != address.substr(0, at)) continue;
+      if (known.emplace_back(fmt::format("{}@{}", task.name, task.version)) == address) return &task;
+    }
+  }
+  std::error_code ignored;
+  if (known.empty() || fs::exists(address, ignored)) return nullptr;
+  throw InputError("there is no version '{}' of that task; it has: {}", address.substr(at + 1), Join(known));
 }
 
 std::vector<std::string> Catalog::Names() const {
@@ -91,7 +112,7 @@ std::vector<std::string> Catalog::Names() const {
 bool Catalog::MayKnow(const std::string& name_or_path) const {
   const std::vector<std::string> names = Names();
   std::error_code ignored;
-  return std::count(names.begin(), names.end(), name_or_path) > 0 || LooksLikePath(name_or_path) ||
+  return std::count(names.begin(), names.end(), name_or_path) > 0 || FindVersion(name_or_path) != nullptr || LooksLikePath(name_or_path) ||
          fs::exists(name_or_path, ignored);
 }
 
@@ -119,6 +140,7 @@ Catalog::Selection Catalog::Open(const std::string& name_or_path) const {
   for (const Suite& suite : suites_) {
     if (suite.name == name_or_path) return {.suite = suite};
   }
+  if (const Entry* task = FindVersion(name_or_path)) return {.tasks = {task->make()}};
   fs::path path = name_or_path;
   std::error_code ignored;
   if (fs::is_directory(path, ignored)) path /= "task.json";

@@ -17,7 +17,7 @@ struct Suite {
   int seeds = 1;                    ///< How often by default.
 };
 
-/// Finds tasks and suites by name or by path. Every failure is an InputError that names the file,
+/// Finds tasks and suites by name or by path, and any version of a task as NAME@VERSION. Every failure is an InputError that names the file,
 /// the key and the rule, or the nearest valid names.
 class Catalog {
  public:
@@ -50,6 +50,10 @@ class Catalog {
   // Internal.
   /// Like Select, but leaves a suite's tasks unloaded.
   Selection Open(const std::string& name_or_path) const;
+  /// The versions of built-in tasks that a later one has replaced.
+  const std::vector<Entry>& earlier() const { return earlier_; }
+  /// What loads that version of a task: NAME@VERSION for one of those, and else the name.
+  static std::string Address(const std::string& name, const std::string& version);
   /// Of tasks and suites.
   std::vector<std::string> Names() const;
   /// Whether it is a known name, or could be a path.
@@ -58,9 +62,10 @@ class Catalog {
   static std::vector<Task> ProbeTasks();
 
  private:
+  const Entry* FindVersion(const std::string& address) const;
   void Claim(const std::string& name) const;
 
-  std::vector<Entry> tasks_;
+  std::vector<Entry> tasks_, earlier_;
   std::vector<Suite> suites_;
 };
 

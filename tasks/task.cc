@@ -28,6 +28,15 @@ void Task::Mount(const Robot& mounted) {
   };
 }
 
+std::vector<Matrix> Task::MarkersFor(const Matrix& states, int first_step) const {
+  std::vector<Matrix> all = markers;
+  for (const auto& marker : commanded_markers) {
+    Matrix& points = all.emplace_back(3, states.cols());
+    for (int k = 0; k < states.cols(); ++k) points.col(k) = marker(first_step + k, states.col(k));
+  }
+  return all;
+}
+
 std::optional<double> Task::Score(double cost) const {
   if (!anchors) return std::nullopt;
   if (!std::isfinite(cost)) return 0;

@@ -45,6 +45,11 @@ struct Task {
   Robot robot;
   std::function<std::unique_ptr<Rules>(const mjModel&)> make_rules;
   std::vector<Matrix> markers;  ///< Points to draw: one column each, or one per step.
+  std::vector<std::string> commands;  ///< Their names, in the order in which a state has them.
+  /// Internal. Points to draw that follow commands, as functions of the step and the state.
+  std::vector<std::function<Vector(int, VectorIn)>> commanded_markers;
+  /// Internal. The commands that the cost follows, and that the observation does not show.
+  std::vector<std::string> hidden_commands;
 
   std::string file;  ///< As the user named it; empty for a built-in task.
   std::string task_hash;
@@ -57,6 +62,13 @@ struct Task {
   bool has_stale_anchors() const {
     return anchors && !anchors->hash.empty() && anchors->hash != problem_hash;
   }
+
+  /// Where the commands begin in a state.
+  Index first_command() const { return problem().space.visible_size() - problem().space.layout().carried; }
+
+  /// All points to draw, for `states` from `first_step` on. Each has one column, or one per step of
+  /// the episode, or one per state.
+  std::vector<Matrix> MarkersFor(const Matrix& states, int first_step = 0) const;
 
   /// Makes the world run `make_rules` on this robot.
   void Mount(const Robot& mounted);

@@ -103,11 +103,13 @@ Agent CemAgent() {
       .first_defaults = PlainSampling()};
 }
 
-PolicyPtr PlainCemPlanner(const Problem& problem, std::optional<int> horizon) {
+PolicyPtr PlainCemPlanner(const Problem& problem, std::optional<int> horizon, int stride) {
   Options defaults(CemAgent().options);
   for (const auto& [name, value] : PlainSampling()) defaults.Set(name, value);
   if (horizon) defaults.Set("horizon", std::to_string(*horizon));
-  return std::make_shared<CemPlanner>(CemSettings(problem, defaults), problem);
+  SavedPolicy saved = CemSettings(problem, defaults);
+  saved.SetNumber("stride", stride);
+  return std::make_shared<CemPlanner>(saved, problem);
 }
 
 void AddCemPolicy(Registry& registry) { registry.AddPolicyKind<CemPlanner>(kCemKind); }

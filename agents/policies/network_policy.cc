@@ -8,6 +8,9 @@
 
 namespace rollmark {
 
+/// A gait forgets a step within a stride or two, however long the episode is.
+constexpr double kCyclesAhead = 1.5;
+
 // Welford's update.
 void RunningMoments::Add(VectorIn sample) {
   count_ += 1;
@@ -36,17 +39,18 @@ std::map<std::string, std::string> PapersTime() {
 }
 
 double Discount(const Problem& problem, Options& options) {
+  if (problem.cycle > 0) return options.Real("discount", 1 - 1 / (kCyclesAhead * problem.cycle));
   return options.Real("discount", problem.rewards ? 0.99 : 1 - 1.0 / problem.horizon);
 }
 
 NetworkInput::NetworkInput(const Problem& problem, Options& options)
     : NetworkInput(problem,
-                   options.Choice("clock", problem.rewards ? "if-needed" : "always") == "always") {}
+                   options.Choice("clock", problem.rewards || problem.cycle > 0 ? "if-needed" : "always") == "always") {}
 
 NetworkInput::NetworkInput(const Problem& problem, bool clock)
     : mean_(Vector::Zero(problem.observation_size)),
       scale_(Vector::Ones(problem.observation_size)),
-      timed_(problem.time_varying || clock),
+      timed_((problem.time_varying && problem.cycle == 0) || clock),
       horizon_(problem.horizon) {
   problem.RequireContinuous();
   if (size() + 2 * problem.control_size() > Mlp::kWidest) {

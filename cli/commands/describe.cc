@@ -99,8 +99,10 @@ Json Describe(const Task& task) {
     json["max_steps"] = problem.horizon;
   } else {
     const auto& layout = problem.space.layout();
-    json["state"] = {{"nq", layout.nq}, {"nv", layout.nv}, {"na", layout.na - layout.delayed}};
+    json["state"] = {{"nq", layout.nq}, {"nv", layout.nv}, {"na", layout.na - layout.added()}};
     if (layout.delayed > 0) json["state"]["delayed"] = layout.delayed;
+    if (layout.carried > 0) json["state"]["carried"] = layout.carried;
+    if (!task.commands.empty()) json["commands"] = task.commands;
     if (const auto& model = task.robot.model) {
       json["joints"] = ObjectNames(*model, mjOBJ_JOINT, model->njnt);
       json["actuators"] = ObjectNames(*model, mjOBJ_ACTUATOR, model->nactuator);

@@ -41,6 +41,14 @@ std::vector<std::string> DelayedCoordinates(const Robot& robot) {
   return names;
 }
 
+/// What follows those.
+std::vector<std::string> CarriedCoordinates(const Task& task) {
+  std::vector<std::string> names = task.commands;
+  for (int i = 0; task.robot.carries_control && i < task.problem().control_size(); ++i)
+    names.push_back(fmt::format("control {} at k-1", i));
+  return names;
+}
+
 }  // namespace
 
 int LinearizeCommand(const Context& context) {
@@ -55,10 +63,12 @@ int LinearizeCommand(const Context& context) {
       system.Linearize(problem.goal, problem.goal_control, 0, Differences::kCentred).front();
   if (stage.diverged) throw std::runtime_error("the simulation diverges at the goal");
   const std::vector<std::string> delayed = DelayedCoordinates(task.robot);
+  const std::vector<std::string> carried = CarriedCoordinates(task);
   if (context.arguments.json) {
     fmt::print("{}\n", Dump({{"task", task.name},
                              {"control_period", problem.period},
                              {"delayed", delayed},
+{"carried", carried},
                              {"A", RowsToJson(stage.A)},
                              {"B", RowsToJson(stage.B)}}));
     return 0;
@@ -66,6 +76,7 @@ int LinearizeCommand(const Context& context) {
   fmt::print("dx' = A dx + B du over {:g} s at the goal of {}\n\n", problem.period, task.name);
   if (!delayed.empty())
     fmt::print("The state ends in its delay lines: {}\n\n", Printable(Join(delayed)));
+  if (!carried.empty()) fmt::print("Last come the commands and the last control: {}\n\n", Printable(Join(carried)));
   PrintMatrix("A", stage.A);
   PrintMatrix("B", stage.B);
   return 0;

@@ -15,7 +15,7 @@
 namespace rollmark {
 namespace {
 
-Playback PlayAsAsked(const Context& context, const Task& task) {
+Playback PlayAsAsked(const Context& context, Task task) {
   const Arguments& arguments = context.arguments;
   const Problem& problem = task.problem();
   Player player{.policy = std::make_shared<OpenLoopPolicy>(problem.start_control)};
@@ -38,7 +38,9 @@ Playback PlayAsAsked(const Context& context, const Task& task) {
   std::optional<Vector> start;
   if (!arguments.start.empty()) {
     Random random(episode);
-    start = DrawStartFrom(Node::Parse(ReadText(arguments.start), arguments.start), task, random);
+    const Node node = Node::Parse(ReadText(arguments.start), arguments.start);
+    start = DrawStartFrom(node, task, random);
+    if (node.Has("commands")) task.world.commands.clear();  // Those that are given stay.
   }
   Simulator simulator(task.world,
                       EngineFor(task, arguments.engine.value_or(Engine::kMujoco)).engine);
@@ -51,13 +53,25 @@ Json ToJson(const Task& task, const Playback& playback) {
   const auto part = [&](int first, int size) {
     return RowsToJson(playback.audit.states.middleRows(first, size).transpose());
   };
+  Json commands = Json::object();
+  for (Index i = 0; i < std::ssize(task.commands); ++i)
+    commands[task.commands[i]] = RowsToJson(playback.audit.states.row(task.first_command() + i))[0];
+  Json residuals = Json::object();
+  Index first = 0;
+  for (const Term& term : task.world.objective.terms()) {
+    residuals[term.name] = RowsToJson(playback.audit.residuals.block(first, 0, term.size, episode.steps).transpose());
+    first += term.size;
+  }
   return {{"task", task.name},
           {"qpos", part(0, layout.nq)},
           {"qvel", part(layout.nq, layout.nv)},
-          {"act", part(layout.nq + layout.nv, layout.na - layout.delayed)},
+          {"act", part(layout.nq + layout.nv, layout.na - layout.added())},
           {"observation", RowsToJson(episode.observations.transpose())},
           {"control", RowsToJson(episode.controls.transpose())},
           {"cost", std::vector(episode.costs.begin(), episode.costs.end())},
+          {"commands", commands},
+{"residuals", residuals},
+{"success", task.world.success ? Json(playback.succeeded) : Json()},
           {"final_cost", episode.final_cost},
           {"total_cost", episode.cost},
           {"terminated", episode.ending == Ending::kTerminated},
@@ -88,7 +102,7 @@ int RolloutCommand(const Context& context) {
   if (!arguments.video.empty()) {
     WriteVideo({.robot = task.robot,
                 .states = playback.audit.states,
-                .markers = task.markers,
+                .markers = task.MarkersFor(playback.audit.states),
                 .period = task.problem().period},
                arguments.video);
   }

@@ -137,17 +137,20 @@ void DelayLines::Advance(const mjModel& view, const mjData& d) {
 
 void SettleDelayLines(const Robot& robot, VectorIn u, VectorOut x) {
   const mjModel& m = *robot.model;
-  if (m.nhistory == 0) return;
+  if (m.nhistory == 0 && !robot.carries_control) return;
   DelayLines delays(robot);
+  double* lines = x.data() + m.nq + m.nv + m.na;
+  double* hidden = lines + delays.values().size() + robot.carried();
+  if (robot.carries_control) std::copy(u.begin(), u.end(), hidden - m.nu);
+  if (m.nhistory == 0) return;
   Scratchpad pad(m, robot.keyframe);
   pad.Run([&](mjData& d) {
     mj_setState(&m, &d, x.data(), mjSTATE_QPOS | mjSTATE_QVEL | mjSTATE_ACT);
     mj_setState(&m, &d, u.data(), mjSTATE_CTRL);
     delays.Settle(d);
   });
-  double* lines = x.data() + m.nq + m.nv + m.na;
-  std::copy_n(pad.data().history, m.nhistory,
-              std::copy(delays.values().begin(), delays.values().end(), lines));
+  std::copy(delays.values().begin(), delays.values().end(), lines);
+  std::copy_n(pad.data().history, m.nhistory, hidden);
 }
 
 }  // namespace rollmark

@@ -115,6 +115,7 @@ struct Drag {
 struct Lift {
   int link;
   Point point, force;
+  int body;
 };
 
 struct Actuator {
@@ -187,6 +188,7 @@ struct Pair {
   /// What scales each direction of friction: its coefficient, over `mu` in an elliptic cone.
   std::array<double, 5> scales{};
   double mu = 0;  ///< The sliding coefficient over √impratio.
+  double sliding = 0;
   Softness softness{};
   bool crosses = false;  ///< Whether the two are on different branches.
 };
@@ -203,6 +205,7 @@ struct Screen {
 struct Body {
   int link = 0;
   int root = 0;
+  int parent = 0;
   int end = 0;  ///< The bodies from this one up to `end` are its subtree.
   Mass mass;
   double subtree_mass = 0;
@@ -260,6 +263,8 @@ struct Mechanism {
   enum Integrator : uint8_t { kExplicit, kImplicitDamping, kImplicit, kRungeKutta };
 
   int nq = 0, nv = 0, na = 0;
+  int carried = 0;  ///< The numbers of a state, after `act`, that the stages pass over.
+  bool varies = false;  ///< Whether episodes have factors: per body, for friction, per actuator.
   double timestep = 0;
   int substeps = 1;
   Integrator integrator = kExplicit;

@@ -22,6 +22,7 @@ class RobotPack final : public Pack {
       : rules_(rules),
         compiled_(Compile(robot, rules)),
         m_(compiled_.mechanism),
+        carries_control_(robot.carries_control),
         memory_size_(rules.memory_size()),
         collider_(*robot.model),
         narrow_(MakeAvx2Stepper(m_, collider_)),
@@ -43,18 +44,22 @@ class RobotPack final : public Pack {
       if (!slots_[i].done) continue;
       Move& move = moves[i];
       const double* readings = Read(move, slots_[i]);
+      auto carried = move.next->segment(m_.nq + m_.nv + m_.na, m_.carried);
+      carried = Carried(move);
+      if (carries_control_) carried.tail(move.u->size()) = *move.u;
       Show(move.next->data(), move.applied->data(), (move.step + 1) * m_.substeps);
       Show(readings, compiled_.at_end);
-      rules_.Review(*shown_, {move.step, *move.x, *move.u, *move.applied}, *move.residuals,
+      rules_.Review(*shown_, {move.step, *move.x, *move.u, *move.applied, move.factors}, *move.residuals,
                     move.next->tail(memory_size_));
     }
   }
 
   void Rate(std::span<Move> moves) override {
-    if (!rules_.instantaneous()) return;
+    if (!rules_.instantaneous() || carries_control_) return;
     StepperFor(moves).Rate(Seat(moves));
     for (size_t i = 0; i < moves.size(); ++i) {
       if (slots_[i].done) Read(moves[i], slots_[i]);
+      moves[i].next->tail(m_.carried).setZero();
     }
   }
 
@@ -71,17 +76,19 @@ class RobotPack final : public Pack {
                    .control = move.u->data(),
                    .applied = move.applied->data(),
                    .out = move.next->data(),
-                   .readings = readings_.col(i).data()};
+                   .readings = readings_.col(i).data(), .factors = move.factors != nullptr ? move.factors->data() : nullptr};
     }
     return std::span(slots_).first(moves.size());
   }
+
+  Eigen::Ref<const Vector> Carried(const Move& move) const { return move.x->segment(m_.nq + m_.nv + m_.na, m_.carried); }
 
   /// Returns the readings that follow those of the period's start.
   const double* Read(Move& move, const Slot& slot) {
     move.mover = slot.borrowed ? Mover::kPackWithHelp : Mover::kPack;
     Show(slot.state, slot.control, move.step * m_.substeps);
     const double* rest = Show(slot.readings, compiled_.at_start);
-    rules_.Read(*shown_, move.step, *move.residuals);
+    rules_.ReadScene({*shown_, move.step, Carried(move)}, *move.residuals);
     return rest;
   }
 
@@ -104,6 +111,7 @@ class RobotPack final : public Pack {
   Rules& rules_;
   Compiled compiled_;
   const Mechanism& m_;
+  bool carries_control_;
   int memory_size_;
   MujocoCollider collider_;
   std::unique_ptr<Stepper> narrow_, wide_;

@@ -30,11 +30,12 @@ class Collider {
 
 /// One episode's place in a pack.
 struct Slot {
-  const double* state;  ///< qpos, qvel, act and the solver's warm start.
+  const double* state;  ///< qpos, qvel, act, what the task carries, and the solver's warm start.
   const double* control;
   const double* applied;
   double* out;  ///< The next state; or qvel, qacc and act_dot.
   double* readings;
+  const double* factors = nullptr;  ///< Null for the nominal model.
 
   bool done = false;      ///< If not, MuJoCo has to take this step, and the outputs mean nothing.
   bool borrowed = false;  ///< The collider found a contact.

@@ -24,6 +24,7 @@ struct Move {
   Random* chance;
   Vector* next;  ///< Or the rate.
   Vector* residuals;
+  const Vector* factors = nullptr;
 
   Mover mover = Mover::kPlant;
   Fault fault = nullptr;

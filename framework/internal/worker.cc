@@ -14,8 +14,10 @@ namespace {
 // These three write down what an errand asks for: the episode's record, an audit, both or neither.
 
 void MakeRoom(const Problem& problem, const Errand& errand, int steps, Episode& episode) {
-  if (errand.audit != nullptr)
-    errand.audit->states.conservativeResize(problem.space.size(), steps + 1);
+  if (Audit* audit = errand.audit) {
+    audit->states.conservativeResize(problem.space.size(), steps + 1);
+    audit->residuals.conservativeResizeLike(Matrix::Zero(errand.cursor->objective->residual_size(), steps + 1));
+  }
   if (!errand.record) return;
   episode.states.conservativeResize(problem.space.size(), steps + 1);
   episode.observations.conservativeResize(problem.observation_size, steps + 1);
@@ -54,7 +56,7 @@ Worker::Worker(const World& world, Engine engine)
       measurement_noise_(problem_.has_measurement_noise()),
       noise_deviation_((problem_.control_noise / problem_.period).cwiseSqrt()),
       tangent_(Vector::Zero(problem_.space.tangent_size())),
-      disturbed_(tangent_.size() - problem_.space.layout().delayed),
+      disturbed_(tangent_.size() - problem_.space.layout().added()),
       seats_(dynamics_.width()) {
   for (Seat& seat : seats_) {
     seat.u = seat.applied = Vector::Zero(problem_.control_size());
@@ -70,6 +72,7 @@ void Worker::Seed(const Random& random, Cursor& cursor) const {
   cursor.process_noise = random.Fork("process");
   cursor.sensor_noise = random.Fork("sensors");
   cursor.pushes = random.Fork("pushes");
+  if (!world_.commands.empty()) cursor.commands = random.Fork("commands");
   cursor.policy_random = random.Fork("policy");
   cursor.memory.setZero();
 }
@@ -78,6 +81,7 @@ void Worker::Begin(const Random& random, Cursor& cursor) {
   Random start = random.Fork("start");
   start_ = problem_.start;
   plant().DrawStart(start, start_);
+  for (const Commands& commands : world_.commands) Draw(commands, start, start_);
   plant().Complete(start_);
   BeginAt(start_, random, cursor);
 }
@@ -86,6 +90,12 @@ void Worker::BeginAt(VectorIn x, const Random& random, Cursor& cursor) {
   Seed(random, cursor);
   cursor.step = 0;
   cursor.nominal = false;
+  const auto& [low, high] = world_.variation;
+  cursor.factors.resize(low.size());
+  if (low.size() > 0) {
+    Random variation = random.Fork("variation");
+    for (Index i = 0; i < low.size(); ++i) cursor.factors[i] = variation.Uniform(low[i], high[i]);
+  }
   cursor.state = x;
   Measure(cursor);
 }
@@ -109,7 +119,21 @@ void Worker::Measure(Cursor& cursor) {
     problem_.space.Add(cursor.state, tangent_, cursor.measured);
     plant().Complete(cursor.measured);  // The true hidden part would give the true state away.
   }
-  if (cursor.observed) plant().Observe(cursor.measured, cursor.observation);
+  if (!cursor.observed) return;
+  plant().ObserveAt({cursor.step, cursor.measured, cursor.Factors()}, cursor.observation);
+  if (cursor.nominal || problem_.observation_noise.size() == 0) return;
+  // A stream of its own, so that the measured states are the same whether or not anyone observes.
+  Random noise = cursor.sensor_noise.Fork(cursor.step);
+  for (Index i = 0; i < cursor.observation.size(); ++i) {
+    if (const double deviation = problem_.observation_noise[i]; deviation > 0)
+      cursor.observation[i] += deviation * noise.Normal();
+  }
+}
+
+void Worker::Draw(const Commands& commands, Random& random, Vector& x) {
+  const bool zero = random.Uniform() < commands.zero_share;
+  for (Index i = 0; i < commands.low.size(); ++i)
+    x[commands.first + i] = zero ? 0 : random.Uniform(commands.low[i], commands.high[i]);
 }
 
 void Worker::Push(const Pushes& pushes, Random& random, Cursor& cursor) {
@@ -202,7 +226,7 @@ bool Worker::Act(Seat& seat) {
   return true;
 }
 
-/// After the plant has moved: pushes come, the sensors measure, and the task names the cost.
+/// After the plant has moved: pushes and commands come, the sensors measure, and the task names the cost.
 void Worker::Settle(Seat& seat, Fault fault) {
   Episode& episode = seat.episode;
   if (fault != nullptr) {
@@ -217,6 +241,10 @@ void Worker::Settle(Seat& seat, Fault fault) {
     Random random = cursor.pushes.Fork(cursor.step);
     Push(world_.faults.pushes, random, cursor);
   }
+  for (const Commands& commands : world_.commands) {
+    const bool due = commands.interval > 0 && cursor.step % commands.interval == 0;
+    if (due && !cursor.nominal && cursor.step < problem_.horizon) Draw(commands, cursor.commands, cursor.state);
+  }
   Measure(cursor);
 
   const Objective& objective = *cursor.objective;
@@ -227,6 +255,7 @@ void Worker::Settle(Seat& seat, Fault fault) {
   }
   seat.terminates = objective.Terminates(k, seat.residuals);
   if (Audit* audit = seat.errand.audit) {
+    audit->residuals.col(episode.steps) = seat.residuals;
     objective.Itemize(k, seat.residuals, audit->term_costs, audit->violations);
   }
   RecordStep(seat.errand, seat.u, cost, episode);
@@ -244,7 +273,7 @@ void Worker::Conclude(Seat& seat) {
   if (seat.terminates)
     episode.final_cost = objective.failure_cost() * (problem_.horizon - cursor.step);
   // The final cost falls on the last state either way, so that ending early does not dodge it.
-  if (const Fault fault = plant().Finish(cursor.state, seat.residuals)) {
+  if (const Fault fault = plant().FinishAt({cursor.step, cursor.state, cursor.Factors()}, seat.residuals)) {
     --episode.steps;  // The last step led to a state that has no cost.
     MarkDiverged(fault, episode);
     return;
@@ -252,6 +281,7 @@ void Worker::Conclude(Seat& seat) {
   episode.final_cost += objective.Cost(problem_.horizon, seat.residuals);
   episode.cost += episode.final_cost;
   if (Audit* audit = seat.errand.audit) {
+    audit->residuals.col(episode.steps) = seat.residuals;
     objective.Itemize(problem_.horizon, seat.residuals, audit->term_costs, audit->violations);
   }
 }
@@ -283,7 +313,7 @@ void Worker::Play(Jobs& jobs, int seats) try {
                         .applied = &seat.applied,
                         .chance = &cursor.process_noise,
                         .next = &seat.next,
-                        .residuals = &seat.residuals};
+                        .residuals = &seat.residuals, .factors = cursor.Factors()};
     }
     if (count > 0) dynamics_.Step(std::span(moves).first(count));
     for (size_t i = 0; i < count; ++i) Settle(*moving[i], moves[i].fault);

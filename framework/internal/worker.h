@@ -21,7 +21,10 @@ struct Cursor {
   Vector state, measured, observation, memory;
   Matrix sent;   ///< Under a delay: the latest controls, newest first.
   Vector motor;  ///< Under motor lag: what the actuators have reached.
-  Random process_noise, sensor_noise, pushes, policy_random;
+  Vector factors;  ///< Its draw from the world's variation, if there is one.
+  Random process_noise, sensor_noise, pushes, commands, policy_random;
+
+  const Vector* Factors() const { return nominal || factors.size() == 0 ? nullptr : &factors; }
 };
 
 /// What only evaluation may learn of an episode.
@@ -29,6 +32,7 @@ struct Audit {
   Matrix states;      ///< The true ones, a column per step and one more.
   Vector term_costs;  ///< Per term of the objective.
   Vector violations;  ///< The largest, per term.
+  Matrix residuals;  ///< A column per step, and one for the last state if the episode has ended.
 };
 
 /// An episode to be carried on until it ends, but for at most `steps` steps.
@@ -97,6 +101,7 @@ class Worker {
   void Seed(const Random& random, Cursor& cursor) const;
   void Measure(Cursor& cursor);
   void Push(const Pushes& pushes, Random& random, Cursor& cursor);
+  static void Draw(const Commands& commands, Random& random, Vector& x);
   void Transmit(Cursor& cursor, Vector& applied) const;
 
   bool Occupy(Seat& seat, Jobs& jobs);
@@ -111,7 +116,7 @@ class Worker {
   Dynamics dynamics_;
   bool control_noise_, measurement_noise_;
   Vector noise_deviation_, start_, tangent_;
-  Index disturbed_;  ///< The coordinates that noise and pushes reach: all but the delay lines.
+  Index disturbed_;  ///< The coordinates that noise and pushes reach: the model's own.
   std::vector<Seat> seats_;
 };
 

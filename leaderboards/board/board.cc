@@ -116,14 +116,39 @@ Json RobustnessScore(const Entrant& entrant, const std::vector<bool>& swept) {
   return sum / static_cast<double>(std::count(swept.begin(), swept.end(), true));
 }
 
-/// The scales along which profiles and steps to target are given, and which tasks have sweeps.
+/// Per task, the mean over runs; null where none of them says. A run that went wrong counts as 0.
+Json Successes(const Entrant& entrant) {
+  Json successes = Json::array();
+  for (const Field::Runs& task : *entrant.runs) {
+    double sum = 0;
+    int stated = 0;
+    int wrong = 0;
+    for (const ScoredRun& run : task) {
+      sum += run.success.value_or(0);
+      stated += run.success ? 1 : 0;
+      wrong += !run.success && run.went_wrong() ? 1 : 0;
+    }
+    successes.push_back(stated > 0 ? Json(sum / (stated + wrong)) : Json());
+  }
+  return successes;
+}
+
+/// Over the tasks on which anyone's success is known. Skipping one counts as 0.
+Json MeanSuccess(const Json& successes, const std::vector<bool>& judged) {
+  const auto tasks = static_cast<double>(std::count(judged.begin(), judged.end(), true));
+  double sum = 0;
+  for (const Json& success : successes) sum += success.is_null() ? 0 : success.get<double>();
+  return tasks > 0 ? Json(sum / tasks) : Json();
+}
+
+/// The scales along which profiles and steps to target are given, and which tasks have sweeps and successes.
 struct Scales {
   std::vector<double> scores, steps;
-  std::vector<bool> swept;
+  std::vector<bool> swept, judged;
 };
 
 Scales FindScales(const Field& field) {
-  Scales scales{.swept = std::vector<bool>(field.tasks().size())};
+  Scales scales{.swept = std::vector<bool>(field.tasks().size()), .judged = std::vector<bool>(field.tasks().size())};
   double least = 0;
   double most = 1;
   double longest = 100;
@@ -133,6 +158,7 @@ Scales FindScales(const Field& field) {
         least = std::min(least, run.score.value());
         most = std::max(most, run.score.value());
         if (!run.curve.empty()) longest = std::clamp(run.curve.back().steps, longest, 1e15);
+        if (run.success) scales.judged[t] = true;
         if (run.robustness) scales.swept[t] = true;
       }
     }
@@ -211,7 +237,10 @@ Json Row(const Entrant& entrant, const std::vector<Entrant>& all, const Field& f
                                        : Json());
   }
   row["tuning_trials"] = trials;
+  Json successes = Successes(entrant);
+  row["success"] = MeanSuccess(successes, scales.judged);
   row["scores"] = std::move(scores);
+  row["successes"] = std::move(successes);
   row["profile"] = Json::array();
   for (const double threshold : scales.scores)
     row["profile"].push_back(ShareAbove(entrant.scores, threshold));

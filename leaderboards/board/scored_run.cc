@@ -7,6 +7,7 @@
 #include "rollmark/framework/util/text.h"
 #include "rollmark/leaderboards/results/result_file.h"
 #include "rollmark/leaderboards/results/result_reader.h"
+#include "rollmark/tasks/catalog.h"
 
 namespace rollmark {
 namespace {
@@ -17,7 +18,7 @@ void DescribeSetup(const Result& result, const Result::Values& changed, ScoredRu
     return name.starts_with('-') ? "./" + name : name;
   };
   std::vector<std::string> words = {"rollmark", "run", result.agent,
-                                    run.task_file.empty() ? run.task : path(run.task_file)};
+                                    run.task_file.empty() ? Catalog::Address(run.task, run.version) : path(run.task_file)};
   run.setup = result.agent;
   for (const auto& [name, text] : TypedOptions(changed)) {
     words.insert(words.end(), {"--set", fmt::format("{}={}", name, text)});
@@ -56,6 +57,7 @@ ScoredRun ToScoredRun(const Result& result) {
                 .origin = result.source ? result.source->file() : "",
                 .task_file = result.task_file};
   if (result.evaluation.cost < kInfinity) run.cost = result.evaluation.cost;
+  run.success = result.evaluation.success;
   if (result.versions) {
     run.version = TagText(result.versions->task);
     run.release =

@@ -188,7 +188,9 @@ function heatCell(share, text, title, onclick) {
 function drawHeatMaps() {
   const scoreCell = (a, t) => {
     const score = agents[a].scores[t];
-    const text = score === null && cells[a][t] ? "n/a" : fixed(score, 2);
+    const success = agents[a].successes[t];
+    const share = success === null ? "" : ` (${Math.round(100 * success)}% succeed)`;
+    const text = score === null && cells[a][t] ? "n/a" : fixed(score, 2) + share;
     return heatCell(score, text, `${agents[a].name} on ${board.tasks[t]}`, () => listRuns("#heat", [a], [t], true));
   };
   find("#heat .scroll").append(

@@ -25,8 +25,9 @@ std::string OutcomeText(const Result& result) {
     return fmt::format("{}: {}", StatusName(result.status), result.reason);
   if (result.robustness && result.robustness->failure)
     return "the robustness sweep failed: " + *result.robustness->failure;
-  if (result.score) return fmt::format("score {:.3f}", *result.score);
-  return fmt::format("cost {:.6g}", result.evaluation.cost);
+  const std::optional<double>& success = result.evaluation.success;
+  return (result.score ? fmt::format("score {:.3f}", *result.score) : fmt::format("cost {:.6g}", result.evaluation.cost)) +
+         (success ? fmt::format(", success {:.0f}%", 100 * *success) : "");
 }
 
 }  // namespace rollmark

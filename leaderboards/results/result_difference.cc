@@ -66,6 +66,10 @@ std::optional<ResultDifference> FirstDifference(const Result& stored, const Resu
   for (const char* key : kCompared) {
     if (auto difference = Compare(key, theirs.value(key, Json()), ours.at(key))) return difference;
   }
+  for (const char* key : {"success", "episode_costs", "conditions"}) {  // Release 0.1 had none.
+    if (!theirs.contains(key)) continue;
+    if (auto difference = Compare(key, theirs.at(key), ours.at(key))) return difference;
+  }
   return Compare("fallback_share", stored.fallback_share, found.fallback_share);
 }
 

@@ -89,6 +89,7 @@ Json MembersJson(const Result& result) {
   put("reason", result.reason);
   put("cost", evaluation.cost);
   put("score", result.score ? Json(*result.score) : Json());
+  put("success", evaluation.success ? Json(*evaluation.success) : Json());
   put("steps", result.steps);
   put("plan_steps", evaluation.plan_steps);
   put("seconds", Digits(result.seconds, kTimeDigits));
@@ -106,6 +107,8 @@ Json MembersJson(const Result& result) {
   put("tuning_trials", result.tuning_trials);
   put("cost_by_term", ToObject(evaluation.cost_by_term));
   put("violations", ToObject(evaluation.violations));
+  put("conditions", ToObject(evaluation.conditions));
+  put("episode_costs", evaluation.episode_costs);
   put("terminated_share", evaluation.terminated);
   put_in("action_seconds", "median", Digits(evaluation.median_action_seconds, kTimeDigits));
   put_in("action_seconds", "p99", Digits(evaluation.p99_action_seconds, kTimeDigits));
@@ -228,6 +231,18 @@ Evaluation::Named NamedOf(const Json& object) {
   return named;
 }
 
+std::vector<double> CostsOf(const Json& list) {
+  std::vector<double> costs;
+  for (size_t i = 0; list.is_array() && i < list.size(); ++i) costs.push_back(NumberOf(list[i], kInfinity));
+  return costs;
+}
+
+/// Others have always been free to use the key `success` for something else.
+std::optional<double> ShareOf(const Json& json) {
+  const double share = NumberOf(json, -1);
+  return share >= 0 && share <= 1 ? std::optional(share) : std::nullopt;
+}
+
 std::vector<CurvePoint> ReadCurve(const Node& node) {
   const Index count = std::ssize(node["steps"].json());
   const std::vector<double> steps = ReadList(node["steps"], count);
@@ -279,7 +294,10 @@ Evaluation ReadEvaluation(const Node& node) {
           .plan_steps = node.Has("plan_steps") ? node["plan_steps"].Number(0) : 0,
           .median_action_seconds = NumberOf(Member(action_seconds, "median")),
           .p99_action_seconds = NumberOf(Member(action_seconds, "p99")),
-          .digest = TextOf(Member(json, "digest"))};
+          .digest = TextOf(Member(json, "digest")),
+          .episode_costs = CostsOf(Member(json, "episode_costs")),
+          .success = ShareOf(Member(json, "success")),
+          .conditions = NamedOf(Member(json, "conditions"))};
 }
 
 void ReadOutcome(const Node& node, Result& result) {

@@ -11,7 +11,7 @@ std::string TrajectoryCsv(const Task& task, const Playback& playback) {
   std::string text = "step,time";
   for (const auto& [stem, count] : {std::pair{"qpos", layout.nq},
                                     {"qvel", layout.nv},
-                                    {"act", layout.na - layout.delayed},
+                                    {"act", layout.na - layout.added()},
                                     {"control", problem.control_size()}}) {
     for (int i = 0; i < count; ++i) text += fmt::format(",{}_{}", stem, i);
   }
@@ -19,7 +19,7 @@ std::string TrajectoryCsv(const Task& task, const Playback& playback) {
   for (int k = 0; k <= episode.steps; ++k) {
     text += fmt::format("{},{:.12g}", k, k * problem.period);
     for (const double value :
-         playback.audit.states.col(k).head(problem.space.visible_size() - layout.delayed))
+         playback.audit.states.col(k).head(problem.space.visible_size() - layout.added()))
       text += fmt::format(",{}", value);
     for (int i = 0; i < problem.control_size(); ++i)
       text += k < episode.steps ? fmt::format(",{}", episode.controls(i, k)) : ",";

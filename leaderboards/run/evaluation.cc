@@ -60,7 +60,7 @@ uint64_t Condense(Playback& playback) {
   AddTo(hash, playback.episode.controls);
   AddTo(hash, playback.episode.costs);
   hash.AddBytes(&playback.episode.cost, sizeof(double));
-  playback.audit.states = playback.episode.states = playback.episode.observations =
+  playback.audit.residuals = playback.audit.states = playback.episode.states = playback.episode.observations =
       playback.episode.controls = Matrix();
   return hash.value();
 }
@@ -80,7 +80,8 @@ Evaluation Summarise(const Objective& objective, const std::vector<Playback>& pl
   Vector violations = term_costs;
   std::vector<double> seconds;
   for (size_t i = 0; i < playbacks.size(); ++i) {
-    const auto& [episode, audit, plan_steps, action_seconds] = playbacks[i];
+    const auto& [episode, audit, plan_steps, action_seconds, measures, succeeded] = playbacks[i];
+    evaluation.episode_costs.push_back(episode.cost);
     if (episode.diverged() && evaluation.divergence.empty()) {
       evaluation.divergence = fmt::format("test episode {}, {}", i, episode.reason);
     }
@@ -111,6 +112,31 @@ Evaluation Summarise(const Objective& objective, const std::vector<Playback>& pl
     evaluation.cost_by_term.emplace_back("failure", failure);
   }
   return evaluation;
+}
+
+void Judge(const World& world, const std::vector<Condition>& conditions, Playback& playback) {
+  const Episode& episode = playback.episode;
+  SuccessTally tally(conditions, world.problem.horizon);
+  for (int k = 0; k < episode.steps; ++k) tally.Add(k, playback.audit.residuals.col(k));
+  if (episode.ending == Ending::kTruncated || episode.ending == Ending::kTerminated)
+    tally.Add(world.problem.horizon, playback.audit.residuals.col(episode.steps));
+  playback.measures = tally.Measures();
+  playback.succeeded = episode.ending == Ending::kTruncated && tally.AllMet();
+}
+
+void SummariseSuccess(const std::vector<Condition>& conditions, const std::vector<Playback>& playbacks, Evaluation& evaluation) {
+  const auto successes = std::count_if(playbacks.begin(), playbacks.end(), [](const Playback& playback) { return playback.succeeded; });
+  evaluation.success = static_cast<double>(successes) / static_cast<double>(playbacks.size());
+  for (Index c = 0; c < std::ssize(conditions); ++c) {
+    double sum = 0;
+    int count = 0;
+    for (const Playback& playback : playbacks) {
+      if (std::isnan(playback.measures[c])) continue;
+      sum += playback.measures[c];
+      ++count;
+    }
+    if (count > 0) evaluation.conditions.emplace_back(conditions[c].name, sum / count);
+  }
 }
 
 /// Asks the policy for its action in every state, and evaluates that table exactly.
@@ -176,6 +202,7 @@ Playback Play(Simulator& simulator, const Player& player, const EpisodeSet& set,
   playback.action_seconds.reserve(steps);
   playback.episode = worker->Play(Supervised(simulator, player, playback), steps, /*record=*/true,
                                   cursor, &playback.audit);
+  if (const auto& success = simulator.world().success) Judge(simulator.world(), *success, playback);
   return playback;
 }
 
@@ -190,6 +217,7 @@ Evaluation Evaluate(Simulator& simulator, const Player& player, const EpisodeSet
   };
   ParallelFor(set.count, play, player.plays_alone() ? set.count : 1);
   Evaluation evaluation = Summarise(world.objective, playbacks);
+  if (world.success) SummariseSuccess(*world.success, playbacks, evaluation);
   evaluation.digest = Hash().AddBytes(hashes.data(), hashes.size() * sizeof(uint64_t)).Hex();
   return evaluation;
 }

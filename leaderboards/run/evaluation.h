@@ -38,6 +38,8 @@ struct Playback {
   Audit audit;
   int64_t plan_steps = 0;
   std::vector<double> action_seconds;
+  Vector measures;  ///< Per condition of success, as SuccessTally has them.
+  bool succeeded = false;
 };
 
 /// Plays episode `index` of a set for at most `steps` steps, from `start` if one is given.

@@ -25,7 +25,7 @@ World Disturbed(Task task, Axis::Kind kind, double level, const Random& random, 
     case Axis::kMeasurementNoise:
       problem.measurement_noise =
           (problem.measurement_noise.array().square() + Square(level)).sqrt();
-      problem.measurement_noise.tail(problem.space.layout().delayed).setZero();
+      problem.measurement_noise.tail(problem.space.layout().added()).setZero();
       break;
     case Axis::kControlNoise:
       problem.control_noise += problem.period * (level * problem.ControlScale()).cwiseAbs2();

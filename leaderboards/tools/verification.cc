@@ -149,6 +149,10 @@ Verification Rerun(const Result& stored, const Registry& registry, const Task& t
   return verification;
 }
 
+std::string TaskAddress(const Result& result) {
+  return Catalog::Address(result.task, result.versions ? TagText(result.versions->task) : "");
+}
+
 /// A built-in name means the built-in task, so that no edited copy can pass for it. A task's file
 /// was named from where the command ran: here, or a folder above the result.
 Task FindTask(const Result& result, const fs::path& file, const Catalog& catalog) {
@@ -156,7 +160,7 @@ Task FindTask(const Result& result, const fs::path& file, const Catalog& catalog
   const auto known = [&](const Catalog::Entry& task) { return task.name == name; };
   if (result.task_file.empty() ||
       std::any_of(catalog.tasks().begin(), catalog.tasks().end(), known))
-    return catalog.Load(name);
+    return catalog.Load(TaskAddress(result));
 
   const fs::path named = result.task_file;
   std::vector<fs::path> folders;
@@ -221,7 +225,7 @@ void Verify(const std::vector<std::string>& paths, const Registry& registry, con
     const auto task = given.find(stored.task);
     const Verification done =
         Rerun(stored, registry,
-              task != given.end() ? task->second : FindTask(stored, claims[i].file, catalog));
+              task != given.end() && TaskAddress(stored) == stored.task ? task->second : FindTask(stored, claims[i].file, catalog));
     return Dump(Json::array({done.verdict, done.key, done.message}));
   };
   ForEachIsolated(claims.size(), settings.limits, check, [&](const Processes::Outcome& outcome) {

@@ -270,10 +270,12 @@ class MeteredEnv(gymnasium.Env[Any, Any]):
 
 
 def register_tasks() -> None:
-    for name, version in _core.task_versions().items():
+    earlier = [(name, version, f"{name}@{version}") for name, version in _core.earlier_task_versions()]
+    current = [(name, version, name) for name, version in _core.task_versions().items()]
+    for name, version, task in earlier + current:
         gymnasium.register(
             f"rollmark/{name}-v{version}",
             entry_point="rollmark:Env",
             vector_entry_point="rollmark:VectorEnv",
-            kwargs={"task": name},
+            kwargs={"task": task},
         )

@@ -1,6 +1,7 @@
 #include "rollmark/tasks/format/cost_file.h"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 
 namespace rollmark {
@@ -8,27 +9,17 @@ namespace {
 
 class CostReader {
  public:
-  CostReader(const mjModel& model, const mjData& at_goal, const Problem& problem)
-      : model_(model), at_goal_(at_goal), problem_(problem) {}
+  CostReader(const Vocabulary& vocabulary, const Scene& goal) : vocabulary_(vocabulary), goal_(goal) {}
 
   void AddCost(const Node& node) {
-    node.AllowKeys({"name", "residual", "of", "target", "wrap", "during", "weight", "final_weight",
-                    "norm", "smoothing"});
+    node.AllowKeys(ResidualKeysAnd({"during", "weight", "final_weight", "norm", "smoothing", "width"}));
     Term& term = Add(node, /*relative_to_goal=*/true);
     const std::string residual = node["residual"].Text();
-    if (node.Has("target") && term.size == 3 &&
+    if (node.Has("target") && term.size == 3 && !node.Has("components") &&
         (residual == "site_position" || residual == "body_position")) {
-      cost_.markers.push_back(cost_.residuals.back().targets);
+      cost_.markers.push_back(cost_.residuals.back().target);
     }
-    if (node.Has("norm")) {
-      term.norm =
-          static_cast<Norm>(node["norm"].OneOf("norm", {"quadratic", "smooth_abs", "linear"}));
-    }
-    if (term.norm == Norm::kSmoothAbs) {
-      term.smoothing = node["smoothing"].Positive();
-    } else if (node.Has("smoothing")) {
-      node["smoothing"].Fail("applies only to the norm smooth_abs");
-    }
+    ReadNorm(node, term);
     const double least = term.norm == Norm::kLinear ? -kInfinity : 0;
     if (node.Has("weight") || !node.Has("final_weight")) {
       term.weight = node["weight"].OneOrEach(term.size, least);
@@ -40,8 +31,7 @@ class CostReader {
   }
 
   void AddConstraint(const Node& node) {
-    node.AllowKeys(
-        {"name", "residual", "of", "target", "wrap", "during", "min", "max", "weight", "at"});
+    node.AllowKeys(ResidualKeysAnd({"during", "min", "max", "weight", "at"}));
     Term& term = AddBounded(node, Norm::kConstraint);
     const Vector weight = node["weight"].OneOrEach(term.size, 0);
     const bool at_end = node.Has("at") && node["at"].OneOf("place", {"path", "end"}) == 1;
@@ -53,29 +43,66 @@ class CostReader {
     }
     term.weight = weight;
     // The last state is part of the path, and weighs as much as any other.
-    if (term.end_step > problem_.horizon && !cost_.residuals.back().quantity.needs_control) {
-      term.final_weight = problem_.period * weight;
+    if (term.end_step > vocabulary_.horizon && !cost_.residuals.back().quantity.needs_control) {
+      term.final_weight = vocabulary_.period * weight;
     }
   }
 
   void AddTermination(const Node& node) {
-    node.AllowKeys({"name", "residual", "of", "target", "wrap", "during", "min", "max"});
+    node.AllowKeys(ResidualKeysAnd({"during", "min", "max"}));
     AddBounded(node, Norm::kTermination);
+  }
+
+  /// Conditions are read like terms, after all of those, and then taken out of them.
+  void AddConditions(const Node& list) {
+    const size_t costs = cost_.terms.size();
+    int first = 0;
+    for (const Term& term : cost_.terms) first += term.size;
+    first_namesake_ = costs;
+    std::vector<Condition>& conditions = cost_.success.emplace();
+    for (const Node& node : list.Items()) {
+      conditions.push_back(ReadCondition(node, first));
+      first += conditions.back().size;
+    }
+    cost_.terms.resize(costs);
   }
 
   CostDefinition& cost() { return cost_; }
 
  private:
+  Condition ReadCondition(const Node& node, int first) {
+    node.AllowKeys(ResidualKeysAnd({"during", "min", "max", "within", "at"}));
+    const bool bounded = node.Has("min") || node.Has("max");
+    if (bounded == node.Has("within")) node.Fail("needs either 'within', or 'min', 'max' or both");
+    const Term& term = bounded ? AddBounded(node, Norm::kConstraint) : Add(node, /*relative_to_goal=*/true);
+    const bool at_end = node["at"].OneOf("place", {"mean", "end"}) == 1;
+    if (at_end) RequireStateOnly(node["at"]);
+    if (at_end && node.Has("during")) node["during"].Fail("does not go with a condition at the end");
+    return {.name = term.name, .first = first, .size = term.size, .at_end = at_end, .angles = term.angles,
+            .first_step = term.first_step, .end_step = term.end_step, .low = term.low, .high = term.high,
+            .within = bounded ? 0 : node["within"].Positive()};
+  }
+
+  static void ReadNorm(const Node& node, Term& term) {
+    constexpr std::array kNorms = {Norm::kQuadratic, Norm::kSmoothAbs, Norm::kLinear, Norm::kSaturating};
+    if (node.Has("norm"))
+      term.norm = kNorms.at(node["norm"].OneOf("norm", {"quadratic", "smooth_abs", "linear", "saturating"}));
+    const auto read_size = [&](const char* key, Norm norm, const char* name) {
+      if (term.norm == norm) {
+        term.smoothing = node[key].Positive();
+      } else if (node.Has(key)) {
+        node[key].Fail("applies only to the norm {}", name);
+      }
+    };
+    read_size("smoothing", Norm::kSmoothAbs, "smooth_abs");
+    read_size("width", Norm::kSaturating, "saturating");
+  }
+
   Term& Add(const Node& node, bool relative_to_goal) {
-    const Quantity quantity = ReadQuantity(node, model_);
-    Term term{.name = ReadName(node), .size = quantity.space.tangent_size()};
-    if (node.Has("wrap") && node["wrap"].Flag()) {
-      if (quantity.angles.empty()) node["wrap"].Fail("needs the position of a hinge");
-      term.angles = quantity.angles;
-    }
+    const Residual& residual = cost_.residuals.emplace_back(ReadResidual(node, vocabulary_, goal_, relative_to_goal));
+    Term term{.name = ReadName(node), .size = residual.size()};
+    if (node.Has("wrap") && node["wrap"].Flag()) term.angles = residual.Angles();
     if (node.Has("during")) ReadWindow(node["during"], term);
-    cost_.residuals.push_back(
-        {.quantity = quantity, .targets = ReadTargets(node, quantity, relative_to_goal)});
     return cost_.terms.emplace_back(std::move(term));
   }
 
@@ -96,7 +123,7 @@ class CostReader {
   /// A term without a name takes its residual's, numbered if need be.
   std::string ReadName(const Node& node) const {
     const auto taken = [&](const std::string& name) {
-      return name == "failure" || std::any_of(cost_.terms.begin(), cost_.terms.end(),
+      return name == "failure" || std::any_of(cost_.terms.begin() + static_cast<Index>(first_namesake_), cost_.terms.end(),
                                               [&](const Term& term) { return term.name == name; });
     };
     if (node.Has("name")) {
@@ -117,77 +144,37 @@ class CostReader {
     const Vector times = node.Numbers(2, 0);
     const auto first_step_from = [&](double time) {
       return static_cast<int>(
-          std::min(std::ceil(time / problem_.period - 1e-9), problem_.horizon + 1.0));
+          std::min(std::ceil(time / vocabulary_.period - 1e-9), vocabulary_.horizon + 1.0));
     };
     term.first_step = first_step_from(times[0]);
     term.end_step = first_step_from(times[1]);
-    if (term.first_step >= std::min(term.end_step, problem_.horizon)) {
+    if (term.first_step >= std::min(term.end_step, vocabulary_.horizon)) {
       node.Fail("must hold a step: a multiple t of the period with t0 <= t < t1, before the end");
     }
   }
 
-  Matrix ReadTargets(const Node& node, const Quantity& quantity, bool relative_to_goal) const {
-    if (node.Has("target")) {
-      const Node target = node["target"];
-      if (target.IsObject()) return ReadMovingTarget(target, quantity.space);
-      if (!target.IsText()) return ReadPoint(target, quantity.space, /*broadcast=*/true);
-      target.OneOf("target", {"goal"});
-      relative_to_goal = true;
-    }
-    Vector target = quantity.Origin();
-    if (relative_to_goal) quantity.Read(at_goal_, target);
-    return target;
-  }
-
-  /// Moves straight from each value to the next, and rests before the first and after the last.
-  Matrix ReadMovingTarget(const Node& node, const StateSpace& space) const {
-    node.AllowKeys({"times", "values", "repeat"});
-    std::vector<Vector> values;
-    for (const Node& value : node["values"].Items())
-      values.push_back(ReadPoint(value, space, true));
-    if (values.size() < 2) node["values"].Fail("must have at least two entries");
-    const Vector times = node["times"].Numbers(std::ssize(values), 0);
-    if (std::adjacent_find(times.begin(), times.end(), std::greater_equal()) != times.end()) {
-      node["times"].Fail("must rise");
-    }
-    const double last = times[times.size() - 1];
-    const bool repeat = node.Has("repeat") && node["repeat"].Flag();
-
-    Matrix targets(space.size(), problem_.horizon + 1);
-    for (int k = 0; k <= problem_.horizon; ++k) {
-      double t = k * problem_.period;
-      if (repeat) t -= last * std::floor(t / last);
-      const Index i = std::upper_bound(times.begin() + 1, times.end() - 1, t) - times.begin() - 1;
-      const double share = std::clamp((t - times[i]) / (times[i + 1] - times[i]), 0.0, 1.0);
-      targets.col(k) = space.Add(values[i], share * space.Difference(values[i + 1], values[i]));
-    }
-    return targets;
-  }
-
-  const mjModel& model_;
-  const mjData& at_goal_;
-  const Problem& problem_;
+  const Vocabulary& vocabulary_;
+  const Scene& goal_;
   CostDefinition cost_;
+  size_t first_namesake_ = 0;  ///< A name must differ from those of the terms from here on.
 };
 
 }  // namespace
 
-std::vector<int> SensorsRead(const Node& root, const mjModel& model) {
-  std::vector<int> sensors;
-  for (const char* key : {"cost", "constraints", "terminate"}) {
+std::vector<Node> AllTerms(const Node& root) {
+  std::vector<Node> terms;
+  for (const char* key : {"cost", "constraints", "terminate", "success", "observation"}) {
     if (!root.Has(key)) continue;
     for (const Node& term : root[key].Items()) {
-      if (!term.IsObject() || !term.Has("residual")) continue;  // ReadCost names what is wrong.
-      const std::vector<int> read = ReadQuantity(term, model).sensors;
-      sensors.insert(sensors.end(), read.begin(), read.end());
+      // Whoever reads the list names what is wrong with the others.
+      if (term.IsObject() && term.Has("residual") && term["residual"].IsText()) terms.push_back(term);
     }
   }
-  return sensors;
+  return terms;
 }
 
-CostDefinition ReadCost(const Node& root, const mjModel& model, const mjData& at_goal,
-                        const Problem& problem) {
-  CostReader reader(model, at_goal, problem);
+CostDefinition ReadCost(const Node& root, const Vocabulary& vocabulary, const Scene& goal) {
+  CostReader reader(vocabulary, goal);
   for (const Node& term : root["cost"].Items()) reader.AddCost(term);
   if (reader.cost().terms.empty()) root["cost"].Fail("must have at least one term");
   if (root.Has("constraints")) {
@@ -199,6 +186,7 @@ CostDefinition ReadCost(const Node& root, const mjModel& model, const mjData& at
   } else if (root.Has("failure_cost")) {
     root["failure_cost"].Fail("applies only to a task with 'terminate'");
   }
+  if (root.Has("success")) reader.AddConditions(root["success"]);
   return std::move(reader.cost());
 }
 

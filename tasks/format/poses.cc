@@ -6,7 +6,7 @@
 #include "rollmark/envs/internal/joint_limits.h"
 #include "rollmark/envs/internal/model_tools.h"
 #include "rollmark/framework/portable_math.h"
-#include "rollmark/tasks/format/residuals.h"
+#include "rollmark/tasks/format/targets.h"
 
 namespace rollmark {
 namespace {
@@ -68,7 +68,6 @@ int ReadPose(const Node& node, const mjModel& model, const Problem& problem, Vec
 }
 
 Vector ReadStartNoise(const Node& start, const StateSpace& space) {
-  start.AllowKeys({"keyframe", "qpos", "qvel", "act", "ctrl", "qpos_noise", "qvel_noise"});
   const int nv = space.layout().nv;
   Vector noise = Vector::Zero(space.tangent_size());
   if (start.Has("qpos_noise")) noise.head(nv) = start["qpos_noise"].OneOrEach(nv, 0);
@@ -97,7 +96,7 @@ Scatter::Scatter(const mjModel& model, int keyframe, StateSpace space, Vector ha
 }
 
 void Scatter::Draw(Random& random, VectorOut x) {
-  for (Index i = 0; i < offset_.size() - space_.layout().delayed; ++i)
+  for (Index i = 0; i < offset_.size() - space_.layout().added(); ++i)
     offset_[i] = half_widths_[i] * random.Uniform(-1, 1);
   if (!loops_) {
     space_.Add(x, offset_, x);
@@ -121,6 +120,7 @@ void Scatter::Draw(Random& random, VectorOut x) {
 
 Vector DrawStartFrom(const Node& node, const Task& task, Random& random) {
   const Problem& problem = task.problem();
+  node.AllowKeys({"keyframe", "qpos", "qvel", "act", "ctrl", "qpos_noise", "qvel_noise", "commands"});
   const Vector noise = ReadStartNoise(node, problem.space);
   Problem rest = RestProblem(task.robot, problem.horizon);
   ReadPose(node, *task.robot.model, problem, rest.start, rest.start_control);
@@ -128,6 +128,15 @@ Vector DrawStartFrom(const Node& node, const Task& task, Random& random) {
   SettleDelayLines(task.robot, rest.start_control, rest.start);
   Vector x = problem.start;
   x.head(problem.space.visible_size()) = rest.start.head(problem.space.visible_size());
+  auto commands = x.segment(task.first_command(), task.robot.commands);
+  commands = problem.start.segment(task.first_command(), task.robot.commands);
+  if (node.Has("commands")) {
+    if (task.commands.empty()) node["commands"].Fail("the task has none");
+    node["commands"].AllowKeys(task.commands);
+    for (Index i = 0; i < commands.size(); ++i) {
+      if (node["commands"].Has(task.commands[i])) commands[i] = node["commands"][task.commands[i]].Number(-1e6, 1e6);
+    }
+  }
   task.world.make_plant()->Complete(x);
   return x;
 }

@@ -35,7 +35,7 @@ class Scatter {
   std::optional<Loops> loops_;
 };
 
-/// Reads what has the form of a task's `start`, and draws a state from it.
+/// Reads what has the form of a task's `start`, perhaps with `commands` by name, and draws a state from it.
 Vector DrawStartFrom(const Node& node, const Task& task, Random& random);
 
 }  // namespace rollmark

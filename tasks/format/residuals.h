@@ -1,53 +1,47 @@
+// The keys of a task file's terms that say what is measured: `residual`, `of`, `components` and
+// `target`.
 #pragma once
 
+#include <string>
 #include <vector>
 
-#include "rollmark/envs/model.h"
-#include "rollmark/framework/state_space.h"
 #include "rollmark/framework/util/json_file.h"
+#include "rollmark/tasks/format/quantity.h"
+#include "rollmark/tasks/format/targets.h"
 
 namespace rollmark {
 
-/// A quantity of the model that a task file can name, and how to subtract a target from it.
-struct Quantity {
-  /// One number of mjData.
-  struct Source {
-    mjtNum* mjData::* array;
-    int index;
+/// value ⊖ target
+struct Residual {
+  Quantity quantity;
+  Target target;
+  std::vector<int> components;  ///< Those that count; empty for all.
+
+  /// Room for Read, which allocates nothing once it has been made to fit.
+  struct Scratch {
+    void Fit(const Residual& residual);
+    Vector value, target, difference;
   };
 
-  std::vector<Source> sources;
-  bool distance = false;  ///< The sources are two points, and the value is the distance.
-  StateSpace space;       ///< Of values and targets, which can hold quaternions.
-
-  std::vector<int> angles;  ///< The residuals that may be wrapped.
-  std::vector<int> dofs;    ///< For joint positions, each residual's tangent coordinate.
-  bool needs_control = false;
-  bool needs_forces = false;
-  bool needs_accelerations = false;
-  std::vector<int> sensors;
-
-  /// Whether the value is its sources, and subtracts like plain numbers.
-  bool plain() const { return !distance && space.layout().quaternions.empty(); }
-  double At(const mjData& data, Index i) const {
-    return (data.*sources[i].array)[sources[i].index];
+  int size() const {
+    return components.empty() ? quantity.space.tangent_size() : static_cast<int>(components.size());
   }
-
-  /// Writes the value into the first space.size() entries of `value`.
-  void Read(const mjData& data, Vector& value) const;
-
-  /// Zeros, and the identity for each quaternion.
-  Vector Origin() const;
+  /// Those of its entries that may be wrapped.
+  std::vector<int> Angles() const;
+  void Read(const Scene& scene, Scratch& scratch, double* out) const;
 };
 
 /// The names that the key `residual` takes.
 std::vector<std::string> ResidualNames();
 
-/// Reads the keys `residual` and `of` of a term.
-Quantity ReadQuantity(const Node& term, const mjModel& model);
+/// The keys that ReadResidual reads, and `others`.
+std::vector<std::string> ResidualKeysAnd(std::vector<std::string> others);
 
-/// Reads a point of `space`; its quaternions need not have length 1. Without any, one number may
-/// stand for all components if `broadcast` is set.
-Vector ReadPoint(const Node& node, const StateSpace& space, bool broadcast);
+/// Reads the keys `residual` and `of` of a term.
+Quantity ReadQuantity(const Node& term, const Vocabulary& vocabulary);
+
+/// Without a `target`, it is the value in `goal` if `relative_to_goal` is set, and else zero.
+Residual ReadResidual(const Node& term, const Vocabulary& vocabulary, const Scene& goal,
+                      bool relative_to_goal);
 
 }  // namespace rollmark

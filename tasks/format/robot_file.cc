@@ -2,130 +2,21 @@
 
 #include <algorithm>
 #include <cmath>
+#include <set>
 #include <utility>
 
 #include "rollmark/envs/internal/delay_lines.h"
 #include "rollmark/envs/internal/model_tools.h"
-#include "rollmark/framework/portable_math.h"
 #include "rollmark/framework/util/table.h"
+#include "rollmark/tasks/format/chance_file.h"
 #include "rollmark/tasks/format/common_keys.h"
 #include "rollmark/tasks/format/cost_file.h"
+#include "rollmark/tasks/format/file_rules.h"
 #include "rollmark/tasks/format/model_edits.h"
 #include "rollmark/tasks/format/poses.h"
 
 namespace rollmark {
 namespace {
-
-/// What a task file says, shared by the workers.
-struct Definition {
-  StateSpace space;
-  Vector goal;
-  Vector start_noise;  ///< Uniform half-widths in the tangent space.
-  int keyframe = -1;
-  std::vector<Residual> residuals;
-
-  bool Any(bool Quantity::* need) const {
-    return std::any_of(residuals.begin(), residuals.end(),
-                       [&](const Residual& residual) { return residual.quantity.*need; });
-  }
-};
-
-class FileRules final : public Rules {
- public:
-  FileRules(std::shared_ptr<const Definition> definition, const mjModel& model)
-      : definition_(std::move(definition)),
-        reads_forces_(definition_->Any(&Quantity::needs_forces)),
-        scatter_(model, definition_->keyframe, definition_->space, definition_->start_noise),
-        tangent_(definition_->space.tangent_size()) {
-    for (const Residual& residual : definition_->residuals) {
-      value_.resize(std::max(value_.size(), residual.targets.rows()));
-    }
-  }
-
-  bool instantaneous() const override { return true; }
-  bool reads_forces() const override { return reads_forces_; }
-  bool reads_accelerations() const override {
-    return definition_->Any(&Quantity::needs_accelerations);
-  }
-
-  std::optional<Readings> readings() const override {
-    Readings readings;
-    for (const Residual& residual : definition_->residuals) {
-      for (const auto& [array, index] : residual.quantity.sources)
-        readings.read.push_back({array, index});
-    }
-    return readings;
-  }
-
-  void DrawStart(Random& random, VectorOut x) override { scatter_.Draw(random, x); }
-
-  void Read(const mjData& data, int step, VectorOut residuals) override {
-    Index row = 0;
-    for (const auto& [quantity, targets] : definition_->residuals) {
-      const auto target = targets.col(targets.cols() > 1 ? step : 0);
-      if (quantity.plain()) {
-        for (Index i = 0; i < target.size(); ++i)
-          residuals[row++] = quantity.At(data, i) - target[i];
-        continue;
-      }
-      const int size = quantity.space.tangent_size();
-      quantity.Read(data, value_);
-      quantity.space.Difference(value_, target, residuals.segment(row, size));
-      row += size;
-    }
-  }
-
-  /// x ⊖ goal without the delay lines, with the sine of each angle in its place and the cosines at
-  /// the end.
-  void Observe(VectorIn x, VectorOut observation) override {
-    Index end = tangent_.size() - definition_->space.layout().delayed;
-    definition_->space.Difference(x, definition_->goal, tangent_);
-    observation.head(end) = tangent_.head(end);
-    for (const int angle : definition_->space.layout().angles) {
-      const auto [sine, cosine] = SinCos(observation[angle]);
-      observation[angle] = sine;
-      observation[end++] = cosine;
-    }
-  }
-
- private:
-  std::shared_ptr<const Definition> definition_;
-  bool reads_forces_;
-  Scatter scatter_;
-  Vector tangent_, value_;
-};
-
-int ReadMultiple(const Node& node, double unit, const char* unit_name) {
-  const double ratio = node.Positive() / unit;
-  if (ratio > kLongestHorizon) {
-    node.Fail("is over the limit of {} times the {}", kLongestHorizon, unit_name);
-  }
-  if (std::abs(ratio - std::rint(ratio)) > 1e-6 || ratio < 0.5) {
-    node.Fail("must be a whole multiple of the {} ({:g} s), not {}", unit_name, unit,
-              node.Number());
-  }
-  return static_cast<int>(std::rint(ratio));
-}
-
-void ReadNoise(const Node& node, Problem& problem) {
-  node.AllowKeys({"control", "measurement"});
-  if (node.Has("control")) {
-    problem.control_noise = node["control"].OneOrEach(problem.control_size(), 0);
-  }
-  if (node.Has("measurement")) {
-    const int measured = problem.space.tangent_size() - problem.space.layout().delayed;
-    problem.measurement_noise.head(measured) = node["measurement"].OneOrEach(measured, 0);
-  }
-}
-
-Pushes ReadPushes(const Node& node, const Problem& problem) {
-  node.AllowKeys({"every", "qvel"});
-  const int nv = problem.space.layout().nv;
-  Pushes pushes{.interval = ReadMultiple(node["every"], problem.period, "control period"),
-                .size = Vector::Zero(problem.space.tangent_size())};
-  pushes.size.segment(nv, nv) = node["qvel"].OneOrEach(nv, 0);
-  return pushes;
-}
 
 /// Reads one [low, high] for all of `count` coordinates, or one for each.
 void ReadIntervals(const Node& node, Index first, Index count, Region& region) {
@@ -142,7 +33,8 @@ void ReadIntervals(const Node& node, Index first, Index count, Region& region) {
   }
 }
 
-Region ReadRegion(const Node& node, const Robot& robot, const Problem& problem) {
+Region ReadRegion(const Node& node, const Robot& robot, const World& world) {
+  const Problem& problem = world.problem;
   node.AllowKeys({"qpos", "qvel", "act"});
   const auto& layout = problem.space.layout();
   const int n = problem.space.tangent_size();
@@ -162,10 +54,17 @@ Region ReadRegion(const Node& node, const Robot& robot, const Problem& problem) 
     Vector reach = Vector::Ones(line.width);
     if (line.kind == mjOBJ_ACTUATOR)
       reach = problem.ControlScale().segment(line.source, line.width);
-    region.high.segment(n - layout.delayed + line.first, line.width * line.periods) =
+    region.high.segment(n - layout.added() + line.first, line.width * line.periods) =
         reach.replicate(line.periods, 1);
   }
-  region.low.tail(layout.delayed) = -region.high.tail(layout.delayed);
+  Index next = n - layout.carried;
+  for (const Commands& commands : world.commands) {
+    const Vector reach = (commands.high - commands.low) / 2;
+    region.high.segment(next, reach.size()) = (reach.array() > 0).select(reach, 1);
+    next += reach.size();
+  }
+  if (robot.carries_control) region.high.tail(n - next) = problem.ControlScale();
+  region.low.tail(layout.added()) = -region.high.tail(layout.added());
   return region;
 }
 
@@ -176,14 +75,15 @@ std::vector<int> FindAngles(const mjModel& model, const Problem& problem,
   std::vector<bool> wraps(model.nv);
   std::vector<bool> counted(model.nv);
   for (size_t t = 0; t < cost.terms.size(); ++t) {
-    const std::vector<int>& dofs = cost.residuals[t].quantity.dofs;
+    const auto& [quantity, target, components] = cost.residuals[t];
+    if (quantity.dofs.empty()) continue;
     const Term& term = cost.terms[t];
     const auto weighs = [](const Vector& weights, Index i) {
       return i < weights.size() && weights[i] != 0;
     };
-    for (Index i = 0; i < std::ssize(dofs); ++i) {
+    for (Index i = 0; i < term.size; ++i) {
       if (weighs(term.weight, i) || weighs(term.final_weight, i))
-        (term.angles.empty() ? counted : wraps)[dofs[i]] = true;
+        (term.angles.empty() ? counted : wraps)[quantity.dofs[components.empty() ? i : components[i]]] = true;
     }
   }
   std::vector<int> angles;
@@ -196,8 +96,8 @@ std::vector<int> FindAngles(const mjModel& model, const Problem& problem,
   return angles;
 }
 
-/// The default targets are the values at the goal.
-CostDefinition ReadCostAtGoal(const Node& root, const Robot& robot, const Problem& problem) {
+/// Reads all that has residuals, whose targets are by default the values at the goal.
+CostDefinition ReadAtGoal(const Node& root, const Robot& robot, const Problem& problem, const Vocabulary& vocabulary, std::optional<Observation>& observation) {
   const Undelayed model(*robot.model);
   Scratchpad pad(*model.get(), robot.keyframe);
   try {
@@ -210,7 +110,84 @@ CostDefinition ReadCostAtGoal(const Node& root, const Robot& robot, const Proble
   } catch (const std::runtime_error& error) {
     root.Fail("the goal cannot be simulated: {}", error.what());
   }
-  return ReadCost(root, *robot.model, pad.data(), problem);
+  const Scene goal{pad.data(), 0, problem.goal.head(problem.space.visible_size()).tail(robot.carried())};
+  if (root.Has("observation")) observation = ReadObservation(root["observation"], vocabulary, goal);
+  return ReadCost(root, vocabulary, goal);
+}
+
+std::vector<int> SensorsRead(const Node& root, const mjModel& model) {
+  std::vector<int> sensors;
+  for (const Node& term : AllTerms(root)) {
+    if (term["residual"].Text() != "sensor") continue;
+    for (const int sensor : ReadQuantity(term, {.model = model}).sensors) sensors.push_back(sensor);
+  }
+  return sensors;
+}
+
+/// A force that is observed is the one under the last control.
+bool NeedsLastControl(const Node& root) {
+  const std::vector<Node> terms = AllTerms(root);
+  const auto has = [](const std::vector<Node>& list, const std::string& kind) {
+    return std::any_of(list.begin(), list.end(), [&](const Node& term) {
+      return term.IsObject() && term.Has("residual") && term["residual"].IsText() && term["residual"].Text() == kind;
+    });
+  };
+  const std::vector<Node> observed = root.Has("observation") ? root["observation"].Items() : std::vector<Node>();
+  return has(terms, "last_control") || has(terms, "control_rate") || has(observed, "actuator_force") || has(observed, "power") || has(observed, "sensor");
+}
+
+void ReadControlRange(const Node& node, Problem& problem) {
+  const Vector reach = node.OneOrEach(problem.control_size(), 0, kInfinity);
+  if (reach.size() > 0 && reach.minCoeff() == 0) node.Fail("must be above 0; null leaves a control its own bounds");
+  problem.control_low = problem.control_low.cwiseMax(problem.goal_control - reach);
+  problem.control_high = problem.control_high.cwiseMin(problem.goal_control + reach);
+  for (Index i = 0; i < reach.size(); ++i) {
+    if (std::abs(problem.start_control[i] - problem.goal_control[i]) <= reach[i]) continue;
+    node.Fail("leaves out the start's control {}: that is {:g}, and the goal's is {:g}", i, problem.start_control[i], problem.goal_control[i]);
+  }
+}
+
+/// The steps of the first observed clock with which the whole cost repeats; 0 if there is none.
+double FindCycle(const CostDefinition& cost, const Observation& observation, const Problem& problem) {
+  for (const double clock : observation.clocks) {
+    bool covers = true;
+    for (size_t t = 0; t < cost.terms.size(); ++t) {
+      const Target& target = cost.residuals[t].target;
+      covers &= cost.terms[t].first_step == 0 && cost.terms[t].end_step >= problem.horizon;
+      if (target.moves()) covers &= target.cycle() > 0 && std::abs(std::remainder(clock, target.cycle())) < 1e-9;
+    }
+    if (covers) return clock / problem.period;
+  }
+  return 0;
+}
+
+void AddMarkers(const std::vector<Target>& targets, Task& task) {
+  const StateSpace& space = task.problem().space;
+  const int first = space.visible_size() - space.layout().carried;
+  for (const Target& target : targets) {
+    if (target.Commands().empty()) {
+      task.markers.push_back(target.values());
+      continue;
+    }
+    task.commanded_markers.emplace_back([target, first](int step, VectorIn x) {
+      Vector point(3);
+      target.At(step, x.tail(x.size() - first), point);
+      return point;
+    });
+  }
+}
+
+/// The commands that the cost follows, and that the observation does not show.
+std::vector<std::string> HiddenCommands(const CostDefinition& cost, const Observation& observation, const Vocabulary& vocabulary) {
+  std::set<int> hidden;
+  for (const Residual& residual : cost.residuals) {
+    for (const int command : residual.target.Commands()) hidden.insert(command);
+  }
+  for (const int command : observation.commands) hidden.erase(command);
+  std::vector<std::string> names;
+  names.reserve(hidden.size());
+  for (const int command : hidden) names.push_back(vocabulary.commands[command]);
+  return names;
 }
 
 /// Sensors are on if the task reads any, whatever the model's flag says. One that it does not read
@@ -229,7 +206,7 @@ void Characterise(const CostDefinition& cost, Problem& problem) {
   for (size_t t = 0; t < cost.terms.size(); ++t) {
     const Term& term = cost.terms[t];
     problem.time_varying |= term.first_step > 0 || term.end_step < problem.horizon ||
-                            cost.residuals[t].targets.cols() > 1;
+                            cost.residuals[t].target.moves();
     problem.can_terminate |= term.norm == Norm::kTermination;
     problem.rewards |= term.norm == Norm::kLinear;
   }
@@ -241,26 +218,29 @@ std::vector<std::string> RobotTaskKeys() {
   std::vector<std::string> keys = ModelEditKeys();
   keys.insert(keys.end(), {"model", "notes", "control_period", "duration", "start", "goal", "cost",
                            "constraints", "terminate", "failure_cost", "noise", "pushes", "region",
-                           "plan_budget", "episodes", "robustness"});
+                           "plan_budget", "episodes", "robustness", "commands", "observation", "control_range", "randomize", "success"});
   return CommonKeysAnd(keys);
 }
 
 Task ReadRobotTask(const Node& root, ModelPtr model) {
   if (model->nv == 0) root["model"].Fail("the model has no joints");
   Task task{.model_hash = ModelHash(*model)};
+  task.commands = CommandNames(root);
   mjModel& m = *model;
   KeepSensors(SensorsRead(root, m), m);
   Robot robot{
       .model = std::move(model),
-      .substeps = ReadMultiple(root["control_period"], m.opt.timestep, "model's time step")};
+      .substeps = ReadMultiple(root["control_period"], m.opt.timestep, "model's time step"),
+      .commands = static_cast<int>(task.commands.size()), .carries_control = NeedsLastControl(root), .varies = root.Has("randomize")};
   const int horizon =
       ReadMultiple(root["duration"], robot.substeps * m.opt.timestep, "control period");
   Problem& problem = task.world.problem = RestProblem(robot, horizon);
 
-  auto definition = std::make_shared<Definition>();
+  auto definition = std::make_shared<TaskDefinition>();
   definition->start_noise = problem.start_spread;
   if (root.Has("start")) {
     const Node start = root["start"];
+    start.AllowKeys({"keyframe", "qpos", "qvel", "act", "ctrl", "qpos_noise", "qvel_noise"});
     definition->start_noise = ReadStartNoise(start, problem.space);
     robot.keyframe = ReadPose(start, m, problem, problem.start, problem.start_control);
     problem.start_spread = definition->start_noise / std::numbers::sqrt3;
@@ -269,32 +249,36 @@ Task ReadRobotTask(const Node& root, ModelPtr model) {
     root["goal"].AllowKeys({"keyframe", "qpos", "qvel", "act", "ctrl"});
     ReadPose(root["goal"], m, problem, problem.goal, problem.goal_control);
   }
+  if (root.Has("control_range")) ReadControlRange(root["control_range"], problem);
   SettleDelayLines(robot, problem.start_control, problem.start);
   SettleDelayLines(robot, problem.goal_control, problem.goal);
-  if (root.Has("noise")) ReadNoise(root["noise"], problem);
-  if (root.Has("pushes")) task.world.pushes = ReadPushes(root["pushes"], problem);
-  problem.pushed = root.Has("pushes");
-  if (root.Has("region")) problem.region = ReadRegion(root["region"], robot, problem);
+  ReadChance(root, m, task.world);
+  if (root.Has("region")) problem.region = ReadRegion(root["region"], robot, task.world);
 
-  CostDefinition cost = ReadCostAtGoal(root, robot, problem);
+  const Vocabulary vocabulary{m, task.commands, problem.period, horizon};
+  CostDefinition cost = ReadAtGoal(root, robot, problem, vocabulary, definition->observation);
   Characterise(cost, problem);
   StateSpace::Layout layout = problem.space.layout();
   layout.angles = FindAngles(m, problem, cost);
   problem.space = StateSpace(layout);
-  problem.observation_size =
-      problem.space.tangent_size() - layout.delayed + static_cast<int>(layout.angles.size());
+  if (const std::optional<Observation>& observation = definition->observation) {
+    if (!observation->noise.isZero(0)) problem.observation_noise = observation->noise;
+    problem.cycle = FindCycle(cost, *observation, problem);
+    task.hidden_commands = HiddenCommands(cost, *observation, vocabulary);
+  }
 
   definition->space = problem.space;
+  problem.observation_size = definition->observation_size();
   definition->goal = problem.goal;
   definition->residuals = std::move(cost.residuals);
   definition->keyframe = robot.keyframe;
-  task.world.objective =
-      Objective(std::move(cost.terms), problem.period, horizon, cost.failure_cost);
-  task.make_rules = [definition](const mjModel& mounted) {
-    return std::make_unique<FileRules>(definition, mounted);
-  };
+  int judged = 0;
+  for (const Condition& condition : cost.success.value_or(std::vector<Condition>())) judged += condition.size;
+  task.world.objective = Objective(std::move(cost.terms), problem.period, horizon, cost.failure_cost, judged);
+  task.world.success = std::move(cost.success);
+  task.make_rules = [definition](const mjModel& mounted) { return MakeFileRules(definition, mounted); };
   task.Mount(robot);
-  task.markers = std::move(cost.markers);
+  AddMarkers(cost.markers, task);
   if (!problem.stochastic()) task.episodes = 1;
 
   ReadCommonKeys(root, task);

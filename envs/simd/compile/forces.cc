@@ -193,7 +193,7 @@ void AddPassiveForces(Builder& b) {
     if (m.opt.density > 0 || m.opt.viscosity > 0) out.drags.push_back(DragOn(b, body));
     if (const double lifted = m.body_gravcomp[body] * m.body_mass[body]; lifted != 0) {
       out.lifts.push_back(
-          {b.body_links[body], b.InertialFrame(body).position, ToPoint(-lifted * gravity)});
+          {b.body_links[body], b.InertialFrame(body).position, ToPoint(-lifted * gravity), body});
     }
   }
 }

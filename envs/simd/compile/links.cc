@@ -110,7 +110,8 @@ void AddBodies(Builder& b) {
     carried[b.body_links[body]].push_back(body);
     b.out.bodies.push_back({.link = b.body_links[body],
                             .root = m.body_rootid[body],
-                            .end = body + 1,
+                            .parent = m.body_parentid[body],
+ .end = body + 1,
                             .mass = MassOf(b, {body}),
                             .subtree_mass = m.body_subtreemass[body]});
   }

@@ -90,6 +90,7 @@ void AddPair(Builder& b, int first, int second, Surface surface) {
             .gap = surface.gap,
             .dimension = surface.dimension,
             .mu = sliding / std::sqrt(std::max(mjMINVAL, m.opt.impratio)),
+            .sliding = sliding,
             .crosses = lower >= b.out.links[upper].end};
   for (int k = 0; k + 1 < pair.dimension; ++k) {
     pair.scales[k] = surface.friction[k] / (b.out.elliptic ? pair.mu : 1);

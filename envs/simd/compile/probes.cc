@@ -15,7 +15,7 @@ struct ArrayKind {
   mjtObj frame = mjOBJ_UNKNOWN;
 };
 
-constexpr std::array<ArrayKind, 15> kArrays = {{
+constexpr std::array<ArrayKind, 16> kArrays = {{
     {&mjData::xpos, 3, Probe::kPosition, mjOBJ_XBODY},
     {&mjData::xquat, 4, Probe::kQuaternion, mjOBJ_XBODY},
     {&mjData::xmat, 9, Probe::kMatrix, mjOBJ_XBODY},
@@ -29,6 +29,7 @@ constexpr std::array<ArrayKind, 15> kArrays = {{
     {&mjData::cvel, 6, Probe::kCentredVelocity},
     {&mjData::cfrc_ext, 6, Probe::kCentredContactWrench},
     {&mjData::actuator_force, 1, Probe::kActuatorForce},
+    {&mjData::actuator_velocity, 1, Probe::kSpeed},
     {&mjData::qfrc_actuator, 1, Probe::kJointActuation},
     {&mjData::qfrc_constraint, 1, Probe::kJointConstraint},
 }};
@@ -147,7 +148,7 @@ class Lister {
       throw Unsupported("rules that read an array which it does not compute");
     const int id = index / known->width;
     Append({.kind = known->kind,
-            .index = id,
+            .index = known->kind == Probe::kSpeed ? b_.out.actuators[id].transmission : id,
             .frame = FrameOf(b_, known->frame, id),
             .size = known->width},
            array, id * known->width, others_);

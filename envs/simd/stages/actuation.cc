@@ -39,8 +39,7 @@ void Actuate(const Mechanism& m, Data& d) {
     const auto affine = [&](const Point& c) {
       return Fma(c[2], speed, Fma(c[1], length, All(c[0])));
     };
-    const Real force =
-        Clamp(Fma(affine(actuator.gain), input, affine(actuator.bias)), actuator.force);
+    const Real force = d.strengths[index] * Clamp(Fma(affine(actuator.gain), input, affine(actuator.bias)), actuator.force);
     d.actuator_input[index] = input;
     d.actuator_force[index] = force;
 

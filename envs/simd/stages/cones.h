@@ -64,8 +64,8 @@ class Pyramid {
   std::array<Real, kRows> diagonal_, border_;
 };
 
-inline Mask Sticks(double mu, Real n, Real squared) { return squared <= -mu * mu * n * Abs(n); }
-inline Mask Opens(double mu, Real n, Real squared) { return mu * mu * squared <= n * Abs(n); }
+inline Mask Sticks(Real mu, Real n, Real squared) { return squared <= -mu * mu * n * Abs(n); }
+inline Mask Opens(Real mu, Real n, Real squared) { return mu * mu * squared <= n * Abs(n); }
 
 /// With y = (n, z), an elliptic cone costs D/2 times the squared distance to the cone n ≥ μ |z|.
 /// That is zero inside it, where the contact opens; D/2 |y|² in the opposite cone, where it sticks;
@@ -74,7 +74,7 @@ inline Mask Opens(double mu, Real n, Real squared) { return mu * mu * squared <=
 struct ConeHessian {
   /// `squared` is |z|².
   ConeHessian(const Block& block, Real n, Real squared) {
-    const double mu = block.mu;
+    const Real mu = block.mu;
     const Mask sticks = Sticks(mu, n, squared);
     const Mask slips = ~sticks & ~Opens(mu, n, squared);
     const Real inverse = Only(slips, 1 / Sqrt(squared));

@@ -65,8 +65,10 @@ class Lister {
     const int last = std::max(m_.links[first].last_dof, m_.links[second].last_dof);
     block.jacobian = Begin(d_.tree.length(last), kRows);
     block.dimension = kRows;
-    block.mu = pair.mu;
-    block.slipping_share = 1 / (1 + pair.mu * pair.mu);
+    block.mu = pair.mu * d_.friction;
+    block.slipping_share = 1 / (1 + block.mu * block.mu);
+    std::array<Real, kRows> scales;
+    for (int k = 1; k < kRows; ++k) scales[k] = FrictionScale(m_, d_, pair, k - 1);
 
     const std::array<Vec3, 2> points = {FromOrigin(m_, d_, first, contact.point),
                                         FromOrigin(m_, d_, second, contact.point)};
@@ -80,7 +82,7 @@ class Lister {
       const std::array<Real, 6> motion = {slide.x, slide.y, slide.z, roll.x, roll.y, roll.z};
       Real* J = AddColumn(dof, kRows, block.jacobian);
       for (int k = 0; k < kRows; ++k) {
-        const Real entry = k == 0 ? motion[k] : pair.scales[k - 1] * motion[k];
+        const Real entry = k == 0 ? motion[k] : scales[k] * motion[k];
         J[k] = moves_second ? entry : -entry;
         speed[k] = Fma(J[k], d_.qvel[dof], speed[k]);
       }
@@ -88,6 +90,11 @@ class Lister {
     const auto [D, aref] =
         Respond(pair.softness, contact.acts, contact.distance - pair.margin, speed[0]);
     block.D = D;
+    if (m_.varies && !m_.elliptic && kRows > 1) {  // A pyramid's Â goes with μ² (1 + μ²).
+      const Real squared = d_.friction * d_.friction;
+      const double nominal = pair.sliding * pair.sliding;
+      block.D *= (1 + nominal) / (squared * (1 + squared * nominal));
+    }
     block.aref[0] = aref;
     for (int k = 1; k < kRows; ++k) block.aref[k] = -pair.softness.b * speed[k];
   }

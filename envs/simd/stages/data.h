@@ -62,7 +62,7 @@ struct Row {
 struct Block {
   Jacobian jacobian;
   int dimension;
-  double mu, slipping_share;  ///< μ and 1 / (1 + μ²)
+  Real mu, slipping_share;  ///< μ and 1 / (1 + μ²)
   Real D;
   std::array<Real, 6> aref, y, next_y;
   std::array<Real, 3> slip;  ///< In a line search: |z|², z · Δz and |Δz|² of an elliptic cone.
@@ -89,6 +89,12 @@ struct Data {
   std::vector<Real> state;
   std::span<Real> qpos, qvel, act, qacc;  ///< Its parts. qacc is also the next warm start.
   std::vector<Real> ctrl, act_dot;
+
+  std::vector<Real> factors;  ///< All 1, unless the mechanism varies. Its parts follow.
+  std::span<Real> mass_factors;
+  const Real& friction;
+  std::span<Real> strengths;
+  std::vector<Real> subtree_masses;
 
   std::vector<LinkState> links;
   std::vector<SineAndCosine> turns;  ///< Of each hinge.
@@ -125,6 +131,11 @@ struct Data {
 inline Pose PoseOf(const Data& d, const Frame& frame) {
   const LinkState& link = d.links[frame.link];
   return {Place(link.position, link.axes, frame.position), link.axes * frame.axes};
+}
+
+/// One of a pair's scales, under the episodes' friction. In an elliptic cone the factor cancels.
+inline Real FrictionScale(const Mechanism& m, const Data& d, const Pair& pair, int direction) {
+  return m.elliptic ? All(pair.scales[direction]) : pair.scales[direction] * d.friction;
 }
 
 /// A point of the world, as the spatial vectors of a link's tree see it.

@@ -28,11 +28,13 @@ void AddActuators(const Mechanism& m, Data& d) {
   for (size_t i = 0; i < m.actuators.size(); ++i) {
     const Actuator& actuator = m.actuators[i];
     if (actuator.gain[2] == 0 && actuator.bias[2] == 0) continue;
-    Mask free = inside(d.actuator_force[i], actuator.force);
+    const Real strength = d.strengths[i];
+    const Real force = d.actuator_force[i];
+    Mask free = (force > strength * actuator.force.low) & (force < strength * actuator.force.high);
     if (const int dof = actuator.joint_dof; dof >= 0) {
       free &= inside(d.actuation[dof], m.dofs[dof].actuation);
     }
-    const Real slope = Fma(actuator.gain[2], d.actuator_input[i], All(actuator.bias[2]));
+    const Real slope = strength * Fma(actuator.gain[2], d.actuator_input[i], All(actuator.bias[2]));
     AddDamper(m, m.transmissions[actuator.transmission], Only(free, -slope), d);
   }
 }

@@ -33,6 +33,17 @@ void PlaceLinks(const Mechanism& m, Data& d) {
   }
 }
 
+/// Each body has a factor of its own, so a link's cannot be merged beforehand.
+[[gnu::noinline, gnu::flatten]] void AddVariedBodies(const Mechanism& m, Data& d) {
+  for (size_t i = 1; i < m.bodies.size(); ++i) {
+    const Body& body = m.bodies[i];
+    if (body.link == 0 || body.mass.mass == 0) continue;
+    LinkState& link = d.links[body.link];
+    const Vec3 r = FromOrigin(m, d, body.link, link.position);
+    link.inertia = link.inertia + d.mass_factors[i] * InertiaOf(body.mass, r, link.axes);
+  }
+}
+
 }  // namespace
 
 [[gnu::flatten]] void Kinematics(const Mechanism& m, Data& d) {
@@ -47,8 +58,9 @@ void PlaceLinks(const Mechanism& m, Data& d) {
       d.axes[link.dof] = turning_about(own.axes.x);
       d.axes[link.dof + 1] = turning_about(own.axes.y);
     }
-    if (link.mass.mass > 0) own.inertia = InertiaOf(link.mass, r, own.axes);
+    if (link.mass.mass > 0) own.inertia = m.varies ? Inertia{} : InertiaOf(link.mass, r, own.axes);
   }
+  if (m.varies) AddVariedBodies(m, d);
 }
 
 }  // namespace rollmark::simd::ROLLMARK_STAGES

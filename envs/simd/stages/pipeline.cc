@@ -17,9 +17,9 @@ void GiveUpUnlessSound(std::span<const Real> values, Data& d) {
   d.live = sound;
 }
 
-void Gather(std::span<const Slot> slots, const double* Slot::* from, std::span<Real> to) {
+void Gather(std::span<const Slot> slots, const double* Slot::* from, size_t offset, std::span<Real> to) {
   for (size_t i = 0; i < slots.size(); ++i) {
-    const double* values = slots[i].*from;
+    const double* values = slots[i].*from + offset;
     for (Real& value : to) value[i] = *values++;
   }
 }
@@ -45,7 +45,8 @@ class Pipeline final : public Stepper {
       GiveUpUnlessSound(d_.state, d_);
     }
     Read(m_, m_.last_pass, d_);
-    Scatter(d_.state, &Slot::out, 0, slots);
+    Scatter(visible_, &Slot::out, 0, slots);
+    Scatter(d_.qacc, &Slot::out, visible_.size() + m_.carried, slots);
     End(slots);
   }
 
@@ -63,7 +64,8 @@ class Pipeline final : public Stepper {
   void Begin(std::span<const Slot> slots) {
     for (int i = 0; i < kWidth; ++i) d_.live[i] = i < std::ssize(slots) ? -1 : 0;
     d_.borrowed = Mask{};
-    Gather(slots, &Slot::state, d_.state);
+    if (m_.varies) Vary(slots);
+    Load(slots);
     GiveUpUnlessSound(d_.state, d_);
     const auto is_noisy = [&](const Slot& slot) {
       return !std::equal(slot.control, slot.control + d_.ctrl.size(), slot.applied);
@@ -72,12 +74,29 @@ class Pipeline final : public Stepper {
     ForwardUnder(slots, twice ? &Slot::control : &Slot::applied);
     Read(m_, m_.at_start, d_);
     if (!twice) return;
-    Gather(slots, &Slot::state, d_.state);  // For the same warm start.
+    Load(slots);  // For the same warm start.
     ForwardUnder(slots, &Slot::applied);
   }
 
+  void Load(std::span<const Slot> slots) {
+    Gather(slots, &Slot::state, 0, visible_);
+    Gather(slots, &Slot::state, visible_.size() + m_.carried, d_.qacc);
+  }
+
+  void Vary(std::span<const Slot> slots) {
+    for (size_t i = 0; i < slots.size(); ++i) {
+      const double* given = slots[i].factors;
+      for (Real& factor : d_.factors) factor[i] = given != nullptr ? *given++ : 1;
+    }
+    std::fill(d_.subtree_masses.begin(), d_.subtree_masses.end(), Real{});
+    for (auto i = static_cast<int>(m_.bodies.size()) - 1; i >= 0; --i) {
+      d_.subtree_masses[i] += m_.bodies[i].mass.mass * d_.mass_factors[i];
+      if (i > 0) d_.subtree_masses[m_.bodies[i].parent] += d_.subtree_masses[i];
+    }
+  }
+
   void ForwardUnder(std::span<const Slot> slots, const double* Slot::* control) {
-    Gather(slots, control, d_.ctrl);
+    Gather(slots, control, 0, d_.ctrl);
     GiveUpUnlessSound(d_.ctrl, d_);
     Forward(m_, d_);
   }
@@ -92,6 +111,7 @@ class Pipeline final : public Stepper {
 
   const Mechanism& m_;
   Data d_;
+  std::span<Real> visible_ = std::span(d_.state).first(m_.nq + m_.nv + m_.na);
 };
 
 }  // namespace
@@ -104,6 +124,10 @@ Data::Data(const Mechanism& m, Collider& fallback)
       act(std::span(state).subspan(m.nq + m.nv, m.na)),
       qacc(std::span(state).last(m.nv)),
       act_dot(m.na),
+      factors(m.bodies.size() + 1 + m.actuators.size(), All(1)),
+      mass_factors(std::span(factors).first(m.bodies.size())),
+      friction(factors[m.bodies.size()]),
+      strengths(std::span(factors).last(m.actuators.size())),
       links(m.links.size()),
       turns(m.nv),
       axes(m.nv),
@@ -117,6 +141,7 @@ Data::Data(const Mechanism& m, Collider& fallback)
   lengths = speeds = std::vector<Real>(m.transmissions.size());
   rates = mean_rates = std::vector<Real>(2 * m.nv + m.na);
   wrench_changes = accelerations = std::vector<Spatial>(m.links.size());
+  for (const Body& body : m.bodies) subtree_masses.push_back(All(body.subtree_mass));
   contacts.reserve(kUsualContacts);
   for (const Transmission& t : m.transmissions) {
     for (const double coefficient : t.coefficients) moments.push_back(All(coefficient));

@@ -16,11 +16,11 @@ void FindCentres(const Mechanism& m, Data& d) {
   };
   for (auto i = static_cast<int>(m.bodies.size()) - 1; i >= 0; --i) {
     const Body& body = m.bodies[i];
-    Vec3 moment = body.mass.mass * centre(body);
+    Vec3 moment = body.mass.mass * d.mass_factors[i] * centre(body);
     for (int child = i + 1; child < body.end; child = m.bodies[child].end) {
-      moment = Fma(All(m.bodies[child].subtree_mass), d.centres[child], moment);
+      moment = Fma(d.subtree_masses[child], d.centres[child], moment);
     }
-    d.centres[i] = body.subtree_mass < kTiny ? centre(body) : 1 / body.subtree_mass * moment;
+    d.centres[i] = body.subtree_mass < kTiny ? centre(body) : 1 / d.subtree_masses[i] * moment;
   }
 }
 
@@ -30,7 +30,7 @@ void SumContactWrenches(const Mechanism& m, Data& d) {
   for (size_t i = 0; i < d.contacts.size(); ++i) {
     const Contact& contact = d.contacts[i];
     std::array<Real, 6> f = BlockForce(m, d.blocks[i]);
-    for (int k = 1; k < 6; ++k) f[k] *= contact.pair->scales[k - 1];
+    for (int k = 1; k < 6; ++k) f[k] *= FrictionScale(m, d, *contact.pair, k - 1);
     const Spatial wrench{contact.frame * Vec3{f[3], f[4], f[5]},
                          contact.frame * Vec3{f[0], f[1], f[2]}};
     for (int side = 0; side < 2; ++side) {
@@ -127,9 +127,10 @@ class Reader {
   Spatial Acceleration(int link) const { return d_.links[link].bias + d_.accelerations[link]; }
 
   /// Of a body, about the given point of the world.
-  Inertia InertiaAbout(const Body& body, const Vec3& point) const {
+  Inertia InertiaAbout(int index, const Vec3& point) const {
+    const Body& body = m_.bodies[index];
     const LinkState& link = d_.links[body.link];
-    return InertiaOf(body.mass, link.position - point, link.axes);
+    return d_.mass_factors[index] * InertiaOf(body.mass, link.position - point, link.axes);
   }
 
   void ReadFrame() {
@@ -185,7 +186,7 @@ class Reader {
         Put(SubtreeVelocity());
         break;
       case Probe::kCentredInertia: {
-        const Inertia I = InertiaAbout(body, centre);
+        const Inertia I = InertiaAbout(probe_.index, centre);
         Put(I.diagonal);
         Put(Vec3{I.xy, I.xz, I.yz});
         Put(I.moment);
@@ -209,9 +210,9 @@ class Reader {
       const LinkState& link = d_.links[body.link];
       const Vec3 r =
           FromOrigin(m_, d_, body.link, Place(link.position, link.axes, body.mass.centre));
-      momentum = Fma(All(body.mass.mass), MotionAt(link.velocity, r), momentum);
+      momentum = Fma(body.mass.mass * d_.mass_factors[i], MotionAt(link.velocity, r), momentum);
     }
-    return 1 / std::max(kTiny, top.subtree_mass) * momentum;
+    return 1 / Max(All(kTiny), d_.subtree_masses[probe_.index]) * momentum;
   }
 
   /// What a body's parent exerts on it: all that its subtree needs, less what contacts provide.
@@ -220,7 +221,7 @@ class Reader {
     Spatial load{};
     for (int i = probe_.index; i < m_.bodies[probe_.index].end; ++i) {
       const Body& body = m_.bodies[i];
-      const Inertia I = InertiaAbout(body, origin);
+      const Inertia I = InertiaAbout(i, origin);
       const Spatial& v = d_.links[body.link].velocity;
       load = PlusCrossWrench(load + I * Acceleration(body.link), v, I * v) - d_.contact_wrenches[i];
     }

@@ -167,6 +167,10 @@ inline Inertia operator+(const Inertia& a, const Inertia& b) {
           a.moment + b.moment,     a.mass + b.mass};
 }
 
+inline Inertia operator*(Real s, const Inertia& I) {
+  return {s * I.diagonal, s * I.xy, s * I.xz, s * I.yz, s * I.moment, s * I.mass};
+}
+
 inline Spatial operator*(const Inertia& I, const Spatial& v) {
   const Mat3 tensor{
       {I.diagonal.x, I.xy, I.xz}, {I.xy, I.diagonal.y, I.yz}, {I.xz, I.yz, I.diagonal.z}};

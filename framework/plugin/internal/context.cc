@@ -94,7 +94,7 @@ RollmarkProblem PlainProblem(const Problem& p, const Vector& control_scale) {
           .rewards = p.rewards ? 1 : 0,
           .finite_states = finite.states,
           .finite_actions = finite.actions,
-          .discount = finite.discount};
+          .discount = finite.discount, .carried = layout.carried, .cycle = p.cycle, .observation_noise = p.observation_noise.size() > 0 ? p.observation_noise.data() : nullptr};
 }
 
 }  // namespace
