@@ -8,6 +8,7 @@
 #include "rollmark/agents/neural/ppo.h"
 
 #include <algorithm>
+#include <bit>
 #include <numeric>
 
 #include "rollmark/agents/builtin.h"
@@ -61,6 +62,7 @@ class RewardScale {
 double FirstNoise(Session& session) {
   const Problem& problem = session.problem();
   Options& options = session.options();
+  if (problem.cycle > 0) return options.Real("noise", 0.3);
   if (options.Has("noise") || problem.rewards) return options.Real("noise", 1);
   const bool unstable =
       session.remaining() >= int64_t{20} * problem.horizon && LooksUnstable(session);
@@ -85,8 +87,8 @@ class Ppo {
                                      static_cast<float>(Log(FirstNoise(session))))) {}
 
   void Train() {
-    const int lanes = options_.Integer("lanes");
-    const int steps = options_.Integer("lane_steps");
+    const int lanes = options_.Integer("lanes", cyclic_ ? 64 : 8);
+    const int steps = options_.Integer("lane_steps", cyclic_ ? 32 : 256);
     RewardScale reward_scale(lanes, gamma_, options_.Real("scale_memory", papers_ ? 1 : 0.9));
     session_.HandIn(MakePolicy({}));
     while (session_.remaining() >= int64_t{lanes} * steps) {
@@ -108,7 +110,8 @@ class Ppo {
 
  private:
   Mlp Network(int outputs, double output_gain) {
-    const int width = options_.Integer("width");
+    const auto roomy = std::bit_ceil(2U * input_.size());
+    const int width = options_.Integer("width", papers_ ? 64 : std::clamp(roomy, 64U, 128U));
     Mlp network({input_.size(), width, width, outputs}, Mlp::Activation::kTanh);
     network.Initialize(session_.random(), std::numbers::sqrt2, output_gain);
     return network;
@@ -129,7 +132,8 @@ class Ppo {
                     .advantages = Vector(count),
                     .returns = Vector(count),
                     .log_density = Vector(count)};
-    const double lambda = options_.Real("gae_lambda", papers_ ? 0.95 : 0.97);
+    const double usual_lambda = cyclic_ ? 0.9 : 0.97;
+    const double lambda = options_.Real("gae_lambda", papers_ ? 0.95 : usual_lambda);
     ParallelFor(std::ssize(pieces), [&](int64_t i) {
       const Episode& piece = pieces[i];
       if (piece.diverged()) return;
@@ -142,7 +146,7 @@ class Ppo {
       Vector rewards = (-reward_scale * piece.costs).cwiseMax(-10).cwiseMin(10);
       if (input_.IsTerminal(piece)) {
         values[T] = 0;
-        rewards[T - 1] -= reward_scale * piece.final_cost;
+        rewards[T - 1] -= reward_scale * input_.FinalCost(piece, gamma_);
       }
 
       const Vector advantages = Advantages(rewards, values, gamma_, lambda);
@@ -163,7 +167,7 @@ class Ppo {
     std::vector<int> order(count);
     std::iota(order.begin(), order.end(), 0);
     std::vector<std::vector<int>> minibatches;
-    for (int epoch = 0; epoch < options_.Integer("epochs") && size > 1; ++epoch) {
+    for (int epoch = 0; epoch < epochs_ && size > 1; ++epoch) {
       for (int i = count - 1; i > 0; --i)
         std::swap(order[i], order[session_.random().Below(i + 1)]);
       for (int i = 0; i + size <= count; i += size)
@@ -218,16 +222,21 @@ class Ppo {
 
   Session& session_;
   Options& options_;
-  bool papers_ = session_.problem().rewards;
+  /// What follows a step on a task with a cycle soon fades, so many short pieces tell more than a
+  /// few long ones.
+  bool cyclic_ = session_.problem().cycle > 0;
+  bool papers_ = session_.problem().rewards && !cyclic_;
   NetworkInput input_;
   RunningMoments moments_;
   Mlp actor_, critic_;
   VectorF log_sigma_;
+  int epochs_ = options_.Integer("epochs", cyclic_ ? 5 : 10);
   int minibatch_ = options_.Integer("minibatch", papers_ ? 64 : 256);
   double first_rate_ = options_.Real("rate", papers_ ? 3e-4 : 1e-3);
   double gamma_ = Discount(session_.problem(), options_);
   double clip_ = options_.Real("clip");
-  double target_kl_ = options_.Real("target_kl", papers_ ? 0 : 0.01);
+  double target_kl_ =
+      options_.Real("target_kl", papers_ ? 0 : 0.01 * session_.problem().control_size());
   double brake_ = 1;  ///< The share of the step size that the actor takes.
   Adam actor_adam_{kAdamEpsilon}, sigma_adam_{kAdamEpsilon}, critic_adam_{kAdamEpsilon};
 };
@@ -276,6 +285,7 @@ Surrogate ClippedSurrogate(const MatrixF& mean, const VectorF& log_sigma, const 
 Agent PpoAgent() {
   std::map<std::string, std::string> papers = PapersTime();
   papers.insert({{"minibatch", "64"},
+                 {"width", "64"},
                  {"rate", "3e-4"},
                  {"noise", "1"},
                  {"scale_memory", "1"},
@@ -288,13 +298,21 @@ Agent PpoAgent() {
       .options =
           TimeOptions() +
           std::vector{
-              Option::Integer("lanes", 8, {1, 4096}, "Episodes that run side by side."),
-              Option::Integer("lane_steps", 256, {1, 1e5}, "Steps in each lane per batch."),
-              Option::Integer("epochs", 10, {1, 1000}, "Passes over each batch."),
+              Option::Integer(
+                  "lanes", kAuto, {1, 4096},
+                  "Episodes that run side by side. By default 8, but 64 on a task with a cycle."),
+              Option::Integer(
+                  "lane_steps", kAuto, {1, 1e5},
+                  "Steps in each lane per batch. By default 256, but 32 on a task with a cycle."),
+              Option::Integer(
+                  "epochs", kAuto, {1, 1000},
+                  "Passes over each batch. By default 10, but 5 on a task with a cycle."),
               Option::Integer(
                   "minibatch", kAuto, {2, 1e6},
                   "Samples per gradient step. By default 256, but 64 on a reward task."),
-              Option::Integer("width", 64, {1, 2048}, "Units in each of the two tanh layers."),
+              Option::Integer("width", kAuto, {1, 2048},
+                              "Units in each of the two tanh layers. By default 64, but 128 for "
+                              "over 32 inputs, except on a reward task."),
               Option::Real("rate", kAuto, {1e-7, 1},
                            "Adam's step size. By default 0.001, but 0.0003 on a reward task."),
               Option::Flag("anneal", true, "Lower the step size linearly to zero over the budget."),
@@ -303,14 +321,16 @@ Agent PpoAgent() {
                            "By default 0.9, but 1 on a reward task."),
               Option::Real("gae_lambda", kAuto, {0, 1},
                            "Trades the advantages' bias for variance. By default 0.97, but 0.95 on "
-                           "a reward task."),
+                           "a reward task and 0.9 on one with a cycle."),
               Option::Real("clip", 0.2, {0, 10}, "How far from 1 the density ratio may pay."),
-              Option::Real("target_kl", kAuto, {0, 10},
-                           "Slow the actor down while a batch moves it by more than twice this "
-                           "divergence; 0 never does. By default 0.01, but 0 on a reward task."),
+              Option::Real(
+                  "target_kl", kAuto, {0, 10},
+                  "Slow the actor down while a batch moves it by more than twice this "
+                  "divergence; 0 never does. By default 0.01 per control, but 0 on a reward task."),
               Option::Real("noise", kAuto, {1e-4, 10},
                            "The first standard deviation, in half ranges of the control. By "
-                           "default 0.5, but 0.2 on an unstable plant and 1 on a reward task."),
+                           "default 0.5, but 0.2 on an unstable plant, 0.3 on a task with a cycle, "
+                           "and 1 on a reward task."),
           },
       .train = [](Session& session) { Ppo(session).Train(); },
       .revision = 5,

@@ -17,7 +17,7 @@ void Replay::Add(const std::vector<Episode>& pieces, double reward_scale) {
     for (int k = 0; k < piece.steps && !piece.diverged(); ++k) {
       const int end = std::min(k + span_, piece.steps);
       const bool terminal = end == piece.steps && input_.IsTerminal(piece);
-      double cost = piece.costs[end - 1] + (terminal ? piece.final_cost : 0);
+      double cost = piece.costs[end - 1] + (terminal ? input_.FinalCost(piece, gamma_) : 0);
       double c = terminal ? 0 : 1;
       for (int j = end - 2; j >= k; --j) {
         cost = piece.costs[j] + gamma_ * cost;

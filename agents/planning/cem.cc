@@ -103,13 +103,11 @@ Agent CemAgent() {
       .first_defaults = PlainSampling()};
 }
 
-PolicyPtr PlainCemPlanner(const Problem& problem, std::optional<int> horizon, int stride) {
+PolicyPtr PlainCemPlanner(const Problem& problem, std::optional<int> horizon) {
   Options defaults(CemAgent().options);
   for (const auto& [name, value] : PlainSampling()) defaults.Set(name, value);
   if (horizon) defaults.Set("horizon", std::to_string(*horizon));
-  SavedPolicy saved = CemSettings(problem, defaults);
-  saved.SetNumber("stride", stride);
-  return std::make_shared<CemPlanner>(saved, problem);
+  return std::make_shared<CemPlanner>(CemSettings(problem, defaults), problem);
 }
 
 void AddCemPolicy(Registry& registry) { registry.AddPolicyKind<CemPlanner>(kCemKind); }

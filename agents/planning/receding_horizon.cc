@@ -10,7 +10,6 @@ RecedingHorizon::RecedingHorizon(const SavedPolicy& saved, Problem problem)
     : saved_(saved),
       problem_(std::move(problem)),
       horizon_(saved.Whole("horizon", 1, 100'000)),
-      stride_(saved.arrays.contains("stride") ? saved.Whole("stride", 1, 100'000) : 1),
       margin_(NumberOr(saved, "margin", 0)),
       first_plan_(saved.arrays.contains("first_plan")
                       ? saved.Array("first_plan", problem_.control_size(), horizon_)
@@ -30,8 +29,6 @@ void RecedingHorizon::MoveOn(const Moment& now) const {
 void RecedingHorizon::ImproveAndTake(const Moment& now, VectorOut u) const {
   Require(now.system != nullptr, "a planner acts on the planning track");
   Eigen::Map<Matrix> stored = Stored(now.memory);
-  u = stored.col(0);
-  if (now.step % stride_ != 0) return;
   Matrix plan = stored.leftCols(std::min(horizon_, problem_.horizon - now.step));
   if (margin_ > 0) {
     System wary = now.system->WithMargins(margin_);

@@ -10,7 +10,7 @@ namespace rollmark {
 
 class RecedingHorizon : public Policy {
  public:
-  /// Reads the number `horizon`, and if they are there, `stride`, `margin` and the array `first_plan`.
+  /// Reads the number `horizon`, and if they are there, `margin` and the array `first_plan`.
   RecedingHorizon(const SavedPolicy& saved, Problem problem);
 
   int memory_size() const override { return horizon_ * problem_.control_size(); }
@@ -39,7 +39,6 @@ class RecedingHorizon : public Policy {
   SavedPolicy saved_;
   Problem problem_;
   int horizon_;
-  int stride_;  ///< It plans anew every so many steps.
   double margin_;
   Matrix first_plan_;
 };

@@ -27,11 +27,13 @@ Vector RunningMoments::Variance() const {
 // With the time, a critic can count the final cost, and tell the large costs that lie ahead at the
 // start from those of a failure (Pardo et al., "Time limits in reinforcement learning", 2018).
 std::vector<Option> TimeOptions() {
-  return {Option::Choice("clock", kAuto, {"always", "if-needed"},
-                         "Whether the networks see the time where the running cost does not change "
-                         "with it. By default they do, except on a reward task."),
-          Option::Real("discount", kAuto, {0, 1},
-                       "Per control step. By default 1 - 1/horizon, but 0.99 on a reward task.")};
+  return {
+      Option::Choice("clock", kAuto, {"always", "if-needed"},
+                     "Whether the networks see the time where the running cost does not change "
+                     "with it. By default they do, except on a reward task, or one with a cycle."),
+      Option::Real("discount", kAuto, {0, 1},
+                   "Per control step. By default 1 - 1/horizon, but 0.99 on a reward task. On a "
+                   "task with a cycle, it looks one and a half cycles ahead.")};
 }
 
 std::map<std::string, std::string> PapersTime() {
@@ -44,13 +46,15 @@ double Discount(const Problem& problem, Options& options) {
 }
 
 NetworkInput::NetworkInput(const Problem& problem, Options& options)
-    : NetworkInput(problem,
-                   options.Choice("clock", problem.rewards || problem.cycle > 0 ? "if-needed" : "always") == "always") {}
+    : NetworkInput(problem, options.Choice("clock", problem.rewards || problem.cycle > 0
+                                                        ? "if-needed"
+                                                        : "always") == "always") {}
 
 NetworkInput::NetworkInput(const Problem& problem, bool clock)
     : mean_(Vector::Zero(problem.observation_size)),
       scale_(Vector::Ones(problem.observation_size)),
       timed_((problem.time_varying && problem.cycle == 0) || clock),
+      cyclic_(problem.cycle > 0),
       horizon_(problem.horizon) {
   problem.RequireContinuous();
   if (size() + 2 * problem.control_size() > Mlp::kWidest) {
@@ -72,6 +76,11 @@ void NetworkInput::Standardize(const std::vector<Episode>& episodes, RunningMome
     for (int k = 0; k < episode.steps; ++k) moments.Add(episode.observations.col(k));
   }
   Standardize(moments);
+}
+
+double NetworkInput::FinalCost(const Episode& piece, double gamma) const {
+  const double cut_off = horizon_ - piece.first_step - piece.steps;
+  return cyclic_ ? piece.final_cost / std::max(1.0, (1 - gamma) * cut_off) : piece.final_cost;
 }
 
 void NetworkInput::Write(int step, VectorIn observation, Eigen::Ref<VectorF> input) const {

@@ -64,6 +64,11 @@ class NetworkInput {
     return piece.ending == Ending::kTerminated || (timed_ && piece.ending == Ending::kTruncated);
   }
 
+  /// The final cost of a terminal piece. A failure is charged for each step that it cuts off. On a
+  /// task with a cycle the discount looks far less far than that, so those steps are discounted
+  /// too.
+  double FinalCost(const Episode& piece, double gamma) const;
+
   void Write(int step, VectorIn observation, Eigen::Ref<VectorF> input) const;
 
  private:
@@ -71,7 +76,7 @@ class NetworkInput {
 
   Vector mean_, scale_;
   double limit_ = 1e30;
-  bool timed_;
+  bool timed_, cyclic_;
   double horizon_;
 };
 

@@ -75,7 +75,7 @@ StandardizedLinear ChoosePolicies(Session& session) {
       !problem.rewards && !(options.Has("warmup") && options.Has("basis")) && CanProbe(session);
   const bool unstable = probe && LooksUnstable(session);
   options.Real("warmup", unstable ? kUsualWarmup : 0);
-  const bool steady = problem.rewards || (unstable && !problem.time_varying);
+  const bool steady = problem.rewards || problem.cycle > 0 || (unstable && !problem.time_varying);
   const int basis = std::min(options.Integer("basis", steady ? 1 : kUsualBasis), problem.horizon);
   // Without a bias, a policy cannot leave a start that never varies.
   const bool bias = options.Choice("bias", problem.rewards ? "none" : "learned") == "learned";

@@ -68,7 +68,8 @@ std::vector<Option> PolicyClassOptions() {
                      {"feedforward", "gains", "affine", "state-basis", "observation"},
                      "Controls over time; linear feedback; both; basis functions over the region; "
                      "or affine in the task's observation. "
-                     "By default the last on a reward task, and affine if anything is random or "
+                     "By default the last on a reward task or one with a cycle, and affine if "
+                     "anything is random or "
                      "the plant is unstable."),
       Option::Integer(
           "basis", kAuto, {1, 1000},
@@ -97,7 +98,7 @@ std::shared_ptr<const Features> ChooseFeatures(Session& session, Index most_para
     return shape;
   };
   const int usual_basis = options.Has("basis") ? options.Integer("basis") : kUsualBasis;
-  std::string policy = problem.rewards ? "observation" : "affine";
+  std::string policy = problem.rewards || problem.cycle > 0 ? "observation" : "affine";
   if (options.Has("policy")) policy = options.Choice("policy");
   const double parameters = shape_of(policy, usual_basis).Count(problem) * problem.control_size();
   if (parameters > static_cast<double>(most_parameters)) {
@@ -111,7 +112,8 @@ std::shared_ptr<const Features> ChooseFeatures(Session& session, Index most_para
   policy = options.Choice("policy", policy);
   const bool warms_up = unstable && (!problem.time_varying || options.Flag("timed_warmup"));
   options.Real("warmup", warms_up ? kUsualWarmup : 0);
-  const bool steady = (unstable || policy == "observation") && !problem.time_varying;
+  const bool steady =
+      (unstable || policy == "observation") && (!problem.time_varying || problem.cycle > 0);
   return std::make_shared<Features>(
       problem, shape_of(policy, options.Integer("basis", steady ? 1 : usual_basis)));
 }

@@ -41,14 +41,14 @@ Episode RegulatorGuess(Session& session) {
                                                          problem.goal_control, std::vector{K}));
 }
 
-/// Lets the cross-entropy planner steer the nominal model, on at most `steps` / `stride` steps.
-Episode PlannedGuess(Session& session, int64_t steps, std::optional<int> lookahead = {}, int stride = 1) {
+/// Lets the cross-entropy planner steer the nominal model, on at most `steps` steps.
+Episode PlannedGuess(Session& session, int64_t steps, std::optional<int> lookahead = {}) {
   System system = WarySystem(session);
   Problem problem = session.problem();
   problem.plan_budget = std::min(problem.plan_budget, steps / problem.horizon);
   Matrix controls = problem.start_control.replicate(1, problem.horizon);
   if (problem.plan_budget < kLeastPlanBudget) return RollOutKnots(session, problem.start_control);
-  const PolicyPtr planner = PlainCemPlanner(problem, lookahead, stride);
+  const PolicyPtr planner = PlainCemPlanner(problem, lookahead);
   Vector memory = Vector::Zero(planner->memory_size());
   System::Answer now{.x = problem.start};
   for (int k = 0; k < problem.horizon && now.ending == Ending::kRunning; ++k) {
@@ -109,15 +109,15 @@ Episode RandomGuess(Session& session) {
   return RollOutKnots(session, noise.colwise() + problem.start_control);
 }
 
-Episode SampledGuess(Session& session, int stride) {
+Episode SampledGuess(Session& session) {
   const Problem& problem = session.problem();
   const double share =
       kShortestLook * Pow(kLongestLook / kShortestLook, session.random().Uniform());
   const int lookahead = static_cast<int>(std::ceil(share * problem.horizon));
   const int64_t per_action = std::max(kLeastPlanBudget, int64_t{kCandidatesPerAction} * lookahead);
-  if (per_action > problem.plan_budget || per_action * (problem.horizon / stride + 1) > session.remaining() / 2)
+  if (per_action > problem.plan_budget || per_action * problem.horizon > session.remaining() / 2)
     return RandomGuess(session);
-  return PlannedGuess(session, per_action * problem.horizon, lookahead, stride);
+  return PlannedGuess(session, per_action * problem.horizon, lookahead);
 }
 
 Episode FirstGuess(Session& session) {

@@ -22,9 +22,9 @@ Episode FirstGuess(Session& session);
 /// Rolls out smooth random controls, of a random size and pace.
 Episode RandomGuess(Session& session);
 
-/// What the cross-entropy planner (Rubinstein, 1999) does with few samples and a random horizon, when
-/// it plans every `stride` steps. If the budget has no room for that, a random guess.
-Episode SampledGuess(Session& session, int stride);
+/// What the cross-entropy planner (Rubinstein, 1999) does with few samples and a random horizon. If
+/// the budget has no room for that, a random guess.
+Episode SampledGuess(Session& session);
 
 /// Spreads the columns of `knots` evenly over `steps` steps, and joins them by straight lines.
 Matrix InterpolateKnots(const Matrix& knots, int steps);

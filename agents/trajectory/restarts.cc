@@ -34,8 +34,7 @@ std::vector<Option> RestartOptions(int64_t restarts, const std::string& guess,
                              "The most further solves from other guesses, while the budget lasts."),
              Option::Choice(
                  "restart_guess", restart_guess, {"random", "sampling", "both"},
-                 "Smooth random controls, what a sampling planner does, or each in turn."),
- Option::Integer("restart_stride", 3, {1, 1000}, "That planner plans anew every so many steps, which leaves room for more restarts.")};
+                 "Smooth random controls, what a sampling planner does, or each in turn.")};
 }
 
 void SolveWithRestarts(Session& session, const LocalSolver& solve,
@@ -63,7 +62,7 @@ void SolveWithRestarts(Session& session, const LocalSolver& solve,
   double best = restarts > 0 ? Judge(session, first.plan) : 0;
   for (int64_t restart = 1; restart <= restarts && session.remaining() >= least; ++restart) {
     const bool sampled = kind == "sampling" || (kind == "both" && restart % 2 == 1);
-    const PlanSummary another = solve(sampled ? SampledGuess(session, session.options().Integer("restart_stride")) : RandomGuess(session), {});
+    const PlanSummary another = solve(sampled ? SampledGuess(session) : RandomGuess(session), {});
     session.Report("restarts", restart);
     const double cost = Judge(session, another.plan);
     if (cost < best - kLeastGain * std::min(std::abs(best), std::abs(cost))) {

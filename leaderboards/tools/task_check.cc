@@ -11,6 +11,7 @@
 #include "rollmark/envs/internal/model_tools.h"
 #include "rollmark/framework/internal/meter.h"
 #include "rollmark/leaderboards/run/evaluation.h"
+#include "rollmark/leaderboards/tools/episode_check.h"
 #include "rollmark/leaderboards/tools/model_check.h"
 #include "rollmark/tasks/diagnosis/stability.h"
 #include "rollmark/tasks/format/common_keys.h"
@@ -86,7 +87,9 @@ class Checker {
     findings.push_back(CheckAnchors(task_));
     if (!problem_.region)
       findings.push_back({"region", kNote, "there is none, so grid and tabular agents cannot run"});
-    if (problem_.can_terminate) findings.push_back(EarlyEnding());
+    const std::vector<Playback> idle = IdleEpisodes(task_);
+    if (problem_.can_terminate) findings.push_back(EarlyEnding(idle));
+    for (Finding& finding : CheckEpisodes(task_, idle)) findings.push_back(std::move(finding));
     if (problem_.control_size() == 0) {
       findings.push_back(
           {"controllability", kProblem, "the model has no actuators; give its joints `motors`"});
@@ -117,7 +120,7 @@ class Checker {
 
   /// A goal that moves, or is not defined, need not be an equilibrium.
   Finding::Verdict AtGoal() const {
-    return problem_.rewards || problem_.time_varying ? kNote : kProblem;
+    return problem_.rewards || problem_.time_varying || !task_.commands.empty() ? kNote : kProblem;
   }
 
   Evaluation Nominal(const Plan& plan) {
@@ -160,8 +163,12 @@ class Checker {
                         change, joint, advice)};
   }
 
-  Finding EarlyEnding() const {
+  /// The idle episodes bring in the commands that are dearest to ignore.
+  Finding EarlyEnding(const std::vector<Playback>& idle) const {
     double dearest = -kInfinity;
+    for (const Playback& each : idle) {
+      if (!each.episode.diverged()) dearest = std::max(dearest, each.episode.costs.mean());
+    }
     for (const Episode& episode : episodes_) {
       if (episode.diverged()) continue;
       // On a reward task the wiggling itself may cost more than staying alive earns.

@@ -270,7 +270,9 @@ class MeteredEnv(gymnasium.Env[Any, Any]):
 
 
 def register_tasks() -> None:
-    earlier = [(name, version, f"{name}@{version}") for name, version in _core.earlier_task_versions()]
+    earlier = [
+        (name, version, f"{name}@{version}") for name, version in _core.earlier_task_versions()
+    ]
     current = [(name, version, name) for name, version in _core.task_versions().items()]
     for name, version, task in earlier + current:
         gymnasium.register(

@@ -35,9 +35,9 @@ PolicyPtr Wiggled(const Problem& problem, int episode) {
 Task WithHalfTheStep(Task task) {
   ModelPtr halved(mj_copyModel(nullptr, task.robot.model.get()));
   halved->opt.timestep /= 2;
-  task.Mount({.model = std::move(halved),
-              .substeps = 2 * task.robot.substeps,
-              .keyframe = task.robot.keyframe});
+  task.robot.model = std::move(halved);
+  task.robot.substeps *= 2;
+  task.Mount(task.robot);
   return task;
 }
 

@@ -42,7 +42,7 @@ std::string ByName(const std::map<std::string, Value>& values, const Write& writ
 
 std::vector<std::string> ModelEditKeys() {
   return {"packages", "floating", "floor",   "timestep", "integrator", "tight_equalities",
-          "inertias", "armature", "exclude", "motors",   "add_motors"};
+          "inertias", "armature", "exclude", "motors",   "servos",     "add_motors"};
 }
 
 std::vector<std::string> IntegratorNames() { return {"Euler", "RK4", "implicit", "implicitfast"}; }
@@ -64,6 +64,13 @@ ModelEdits ReadModelEdits(const Node& root) {
   ReadByName(root, "inertias", edits.inertias, ReadInertia);
   ReadByName(root, "armature", edits.armature, [](const Node& node) { return node.Number(0); });
   ReadByName(root, "motors", edits.motors, [](const Node& node) { return node.Positive(); });
+  if (root.Has("servos")) {
+    const Node servos = root["servos"];
+    servos.AllowKeys({"stiffness", "damping"});
+    if (edits.motors.empty()) servos.Fail("turns `motors` into servos, and the task has none");
+    edits.servos = {.stiffness = servos["stiffness"].Positive(),
+                    .damping = servos["damping"].Number(0)};
+  }
   if (edits.add_motors && root.Has("motors")) root["motors"].Fail("does not go with add_motors");
   for (const Node& pair : root.Has("exclude") ? root["exclude"].Items() : std::vector<Node>()) {
     const std::vector<Node> bodies = pair.Items();
@@ -96,6 +103,9 @@ std::vector<std::pair<std::string, std::string>> WriteModelEdits(const ModelEdit
   if (!edits.armature.empty()) keys.emplace_back("armature", ByName(edits.armature, number));
   if (!pairs.empty()) keys.emplace_back("exclude", Block(pairs, "[", "]"));
   if (!edits.motors.empty()) keys.emplace_back("motors", ByName(edits.motors, number));
+  if (const auto& servos = edits.servos)
+    keys.emplace_back("servos", fmt::format(R"({{"stiffness": {}, "damping": {}}})",
+                                            servos->stiffness, servos->damping));
   if (edits.add_motors) keys.emplace_back("add_motors", "true");
   return keys;
 }

@@ -19,6 +19,10 @@ struct Inertia {
       moments{};  ///< About the principal axes that the model gives, largest first.
 };
 
+struct Servos {
+  double stiffness = 0, damping = 0;
+};
+
 /// Bodies and joints go by name. One that has none is called body_N or joint_N, by its number.
 struct ModelEdits {
   Packages packages;
@@ -32,7 +36,8 @@ struct ModelEdits {
   std::vector<std::pair<std::string, std::string>>
       exclude;                           ///< Bodies that pass through each other.
   std::map<std::string, double> motors;  ///< The bound of each joint's.
-  bool add_motors = false;  ///< A motor on every joint, with the bounds of release 0.1.
+  std::optional<Servos> servos;  ///< Makes those motors hold the positions that they are told.
+  bool add_motors = false;       ///< A motor on every joint, with the bounds of release 0.1.
 };
 
 std::vector<std::string> ModelEditKeys();

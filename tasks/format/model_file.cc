@@ -150,8 +150,21 @@ std::vector<mjsActuator*> AddMotors(mjSpec& spec, mjsElement* joint,
   return motors;
 }
 
+/// force = stiffness (control - position) - damping speed, within what was the motor's bound.
+void MakeServo(const Servos& servos, mjsActuator& motor) {
+  motor.gainprm[0] = servos.stiffness;
+  motor.biastype = mjBIAS_AFFINE;
+  motor.biasprm[0] = 0;
+  motor.biasprm[1] = -servos.stiffness;
+  motor.biasprm[2] = -servos.damping;
+  motor.forcelimited = mjLIMITED_TRUE;
+  motor.ctrllimited = mjLIMITED_FALSE;
+  for (const int end : {0, 1}) motor.forcerange[end] = std::exchange(motor.ctrlrange[end], 0);
+}
+
 /// In the order of the joints. A bound above a joint's own limit on effort raises that.
-void AddListedMotors(mjSpec& spec, const std::map<std::string, double>& motors) {
+void AddListedMotors(mjSpec& spec, const ModelEdits& edits) {
+  const std::map<std::string, double>& motors = edits.motors;
   for (const auto& motor : motors) Named(spec, mjOBJ_JOINT, motor.first, "motors");
   for (mjsElement* element : ElementsOf(spec, mjOBJ_JOINT)) {
     if (!motors.contains(NameOf(element))) continue;
@@ -163,9 +176,12 @@ void AddListedMotors(mjSpec& spec, const std::map<std::string, double>& motors) 
       joint.actfrcrange[1] = bound;
     }
     constexpr std::array<size_t, 4> kAxes = {6, 3, 1, 1};  // By the joint's type.
+    if (edits.servos && joint.type <= mjJNT_BALL)
+      throw InputError("servos: '{}' is no hinge or slide", NameOf(element));
     for (mjsActuator* motor : AddMotors(spec, element, std::vector(kAxes.at(joint.type), bound))) {
       motor->forcelimited = motor->actlimited =
           mjLIMITED_FALSE;  // Whatever the model's defaults say.
+      if (edits.servos) MakeServo(*edits.servos, *motor);
     }
   }
 }
@@ -221,7 +237,7 @@ void Edit(mjSpec& spec, const ModelEdits& edits) {
     mjs_setString(pair->bodyname2, NameOf(Named(spec, mjOBJ_BODY, second, "exclude")).c_str());
   }
   if (edits.tight_equalities) TightenEqualities(spec);
-  AddListedMotors(spec, edits.motors);
+  AddListedMotors(spec, edits);
   FitHistories(spec);
 }
 

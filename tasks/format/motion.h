@@ -13,7 +13,7 @@ void AddBodyVelocity(const mjModel& model, int body, Quantity& quantity);
 void AddBodyAngularVelocity(const mjModel& model, int body, Quantity& quantity);
 void AddGravity(const mjModel& model, int body, Quantity& quantity);
 
-/// The lowest point of some geoms of one body, over a level floor.
+/// The lowest point of some geoms, over a level floor. For its slip they have to be of one body.
 struct Foot {
   std::vector<int> geoms;
   double clearance = 0;  ///< The height at which its contact has faded to nothing.

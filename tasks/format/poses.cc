@@ -2,10 +2,12 @@
 
 #include <utility>
 
+#include "rollmark/envs/internal/arena.h"
 #include "rollmark/envs/internal/delay_lines.h"
 #include "rollmark/envs/internal/joint_limits.h"
 #include "rollmark/envs/internal/model_tools.h"
 #include "rollmark/framework/portable_math.h"
+#include "rollmark/tasks/format/motion.h"
 #include "rollmark/tasks/format/targets.h"
 
 namespace rollmark {
@@ -41,7 +43,55 @@ Vector Mobility(VectorIn noise) {
   return (noise.array() == 0).select(kFollowerMobility, Vector::Ones(noise.size()));
 }
 
+/// Moves the first free body up or down, until the lowest of all that it carries touches the floor.
+void PutOnFloor(const Node& flag, const mjModel& m, VectorOut qpos) {
+  const Index joint = std::find(m.jnt_type, m.jnt_type + m.njnt, mjJNT_FREE) - m.jnt_type;
+  if (joint == m.njnt) flag.Fail("needs a free joint, as `floating` adds one");
+  Foot all;
+  for (int geom = 0; geom < m.ngeom; ++geom) {
+    const bool collides = m.geom_contype[geom] != 0 || m.geom_conaffinity[geom] != 0;
+    if (m.body_rootid[m.geom_bodyid[geom]] == m.jnt_bodyid[joint] && collides && CanBeFoot(m, geom))
+      all.geoms.push_back(geom);
+  }
+  if (all.geoms.empty()) flag.Fail("the free body has no shape that could touch a floor");
+  Quantity lowest;
+  AddFootHeight(m, all, lowest);
+  Vector height(1);
+  Scratchpad(m).Run([&](mjData& d) {
+    std::copy(qpos.begin(), qpos.end(), d.qpos);
+    mj_kinematics(&m, &d);
+    lowest.Read({d, 0, Vector()}, height);
+  });
+  qpos[m.jnt_qposadr[joint] + 2] -= height[0];
+}
+
+/// Tells each position servo to stay where it is.
+void Hold(const Node& ctrl, const mjModel& m, VectorIn qpos, Vector& u) {
+  ctrl.OneOf("control", {"hold"});
+  Scratchpad pad(m);
+  pad.Run([&](mjData& d) {
+    std::copy(qpos.begin(), qpos.end(), d.qpos);
+    mj_kinematics(&m, &d);
+    mj_comPos(&m, &d);
+    mj_tendon(&m, &d);
+    mj_transmission(&m, &d);
+  });
+  bool any = false;
+  for (int i = 0; i < m.nactuator; ++i) {
+    const double slope = ServoSlope(m, i);
+    if (slope == 0 || m.actuator_ctrlnum[i] != 1) continue;
+    u[m.actuator_ctrladr[i]] = pad.data().actuator_length[m.actuator_outadr[i]] / slope;
+    any = true;
+  }
+  if (!any) ctrl.Fail("the model has no position servo to hold; `servos` makes some of `motors`");
+}
+
 }  // namespace
+
+std::vector<std::string> PoseKeysAnd(std::vector<std::string> others) {
+  others.insert(others.begin(), {"keyframe", "qpos", "qvel", "act", "ctrl", "on_floor"});
+  return others;
+}
 
 int ReadPose(const Node& node, const mjModel& model, const Problem& problem, Vector& x, Vector& u) {
   auto qpos = x.head(model.nq);
@@ -62,7 +112,12 @@ int ReadPose(const Node& node, const mjModel& model, const Problem& problem, Vec
   if (node.Has("qpos")) qpos = ReadPoint(node["qpos"], problem.space, /*broadcast=*/false);
   if (node.Has("qvel")) qvel = node["qvel"].Numbers(model.nv);
   if (node.Has("act")) act = node["act"].Numbers(model.na);
-  if (node.Has("ctrl")) u = node["ctrl"].Numbers(model.nu);
+  if (node.Has("on_floor") && node["on_floor"].Flag()) PutOnFloor(node["on_floor"], model, qpos);
+  if (node.Has("ctrl") && node["ctrl"].IsText()) {
+    Hold(node["ctrl"], model, qpos, u);
+  } else if (node.Has("ctrl")) {
+    u = node["ctrl"].Numbers(model.nu);
+  }
   problem.Clamp(u);
   return key;
 }
@@ -120,7 +175,7 @@ void Scatter::Draw(Random& random, VectorOut x) {
 
 Vector DrawStartFrom(const Node& node, const Task& task, Random& random) {
   const Problem& problem = task.problem();
-  node.AllowKeys({"keyframe", "qpos", "qvel", "act", "ctrl", "qpos_noise", "qvel_noise", "commands"});
+  node.AllowKeys(PoseKeysAnd({"qpos_noise", "qvel_noise", "commands"}));
   const Vector noise = ReadStartNoise(node, problem.space);
   Problem rest = RestProblem(task.robot, problem.horizon);
   ReadPose(node, *task.robot.model, problem, rest.start, rest.start_control);
@@ -134,7 +189,8 @@ Vector DrawStartFrom(const Node& node, const Task& task, Random& random) {
     if (task.commands.empty()) node["commands"].Fail("the task has none");
     node["commands"].AllowKeys(task.commands);
     for (Index i = 0; i < commands.size(); ++i) {
-      if (node["commands"].Has(task.commands[i])) commands[i] = node["commands"][task.commands[i]].Number(-1e6, 1e6);
+      if (node["commands"].Has(task.commands[i]))
+        commands[i] = node["commands"][task.commands[i]].Number(-1e6, 1e6);
     }
   }
   task.world.make_plant()->Complete(x);

@@ -11,6 +11,9 @@
 
 namespace rollmark {
 
+/// The keys that ReadPose reads, and `others`.
+std::vector<std::string> PoseKeysAnd(std::vector<std::string> others);
+
 /// Reads a `start` or a `goal` into `x` and `u`, and returns the id of its keyframe, or -1.
 int ReadPose(const Node& node, const mjModel& model, const Problem& problem, Vector& x, Vector& u);
 
@@ -35,7 +38,8 @@ class Scatter {
   std::optional<Loops> loops_;
 };
 
-/// Reads what has the form of a task's `start`, perhaps with `commands` by name, and draws a state from it.
+/// Reads what has the form of a task's `start`, perhaps with `commands` by name, and draws a state
+/// from it.
 Vector DrawStartFrom(const Node& node, const Task& task, Random& random);
 
 }  // namespace rollmark

@@ -83,7 +83,8 @@ std::vector<int> FindAngles(const mjModel& model, const Problem& problem,
     };
     for (Index i = 0; i < term.size; ++i) {
       if (weighs(term.weight, i) || weighs(term.final_weight, i))
-        (term.angles.empty() ? counted : wraps)[quantity.dofs[components.empty() ? i : components[i]]] = true;
+        (term.angles.empty() ? counted
+                             : wraps)[quantity.dofs[components.empty() ? i : components[i]]] = true;
     }
   }
   std::vector<int> angles;
@@ -97,7 +98,8 @@ std::vector<int> FindAngles(const mjModel& model, const Problem& problem,
 }
 
 /// Reads all that has residuals, whose targets are by default the values at the goal.
-CostDefinition ReadAtGoal(const Node& root, const Robot& robot, const Problem& problem, const Vocabulary& vocabulary, std::optional<Observation>& observation) {
+CostDefinition ReadAtGoal(const Node& root, const Robot& robot, const Problem& problem,
+                          const Vocabulary& vocabulary, std::optional<Observation>& observation) {
   const Undelayed model(*robot.model);
   Scratchpad pad(*model.get(), robot.keyframe);
   try {
@@ -110,7 +112,8 @@ CostDefinition ReadAtGoal(const Node& root, const Robot& robot, const Problem& p
   } catch (const std::runtime_error& error) {
     root.Fail("the goal cannot be simulated: {}", error.what());
   }
-  const Scene goal{pad.data(), 0, problem.goal.head(problem.space.visible_size()).tail(robot.carried())};
+  const Scene goal{pad.data(), 0,
+                   problem.goal.head(problem.space.visible_size()).tail(robot.carried())};
   if (root.Has("observation")) observation = ReadObservation(root["observation"], vocabulary, goal);
   return ReadCost(root, vocabulary, goal);
 }
@@ -129,32 +132,39 @@ bool NeedsLastControl(const Node& root) {
   const std::vector<Node> terms = AllTerms(root);
   const auto has = [](const std::vector<Node>& list, const std::string& kind) {
     return std::any_of(list.begin(), list.end(), [&](const Node& term) {
-      return term.IsObject() && term.Has("residual") && term["residual"].IsText() && term["residual"].Text() == kind;
+      return term.IsObject() && term.Has("residual") && term["residual"].IsText() &&
+             term["residual"].Text() == kind;
     });
   };
-  const std::vector<Node> observed = root.Has("observation") ? root["observation"].Items() : std::vector<Node>();
-  return has(terms, "last_control") || has(terms, "control_rate") || has(observed, "actuator_force") || has(observed, "power") || has(observed, "sensor");
+  const std::vector<Node> observed =
+      root.Has("observation") ? root["observation"].Items() : std::vector<Node>();
+  return has(terms, "last_control") || has(terms, "control_rate") ||
+         has(observed, "actuator_force") || has(observed, "power") || has(observed, "sensor");
 }
 
 void ReadControlRange(const Node& node, Problem& problem) {
   const Vector reach = node.OneOrEach(problem.control_size(), 0, kInfinity);
-  if (reach.size() > 0 && reach.minCoeff() == 0) node.Fail("must be above 0; null leaves a control its own bounds");
+  if (reach.size() > 0 && reach.minCoeff() == 0)
+    node.Fail("must be above 0; null leaves a control its own bounds");
   problem.control_low = problem.control_low.cwiseMax(problem.goal_control - reach);
   problem.control_high = problem.control_high.cwiseMin(problem.goal_control + reach);
   for (Index i = 0; i < reach.size(); ++i) {
     if (std::abs(problem.start_control[i] - problem.goal_control[i]) <= reach[i]) continue;
-    node.Fail("leaves out the start's control {}: that is {:g}, and the goal's is {:g}", i, problem.start_control[i], problem.goal_control[i]);
+    node.Fail("leaves out the start's control {}: that is {:g}, and the goal's is {:g}", i,
+              problem.start_control[i], problem.goal_control[i]);
   }
 }
 
 /// The steps of the first observed clock with which the whole cost repeats; 0 if there is none.
-double FindCycle(const CostDefinition& cost, const Observation& observation, const Problem& problem) {
+double FindCycle(const CostDefinition& cost, const Observation& observation,
+                 const Problem& problem) {
   for (const double clock : observation.clocks) {
     bool covers = true;
     for (size_t t = 0; t < cost.terms.size(); ++t) {
       const Target& target = cost.residuals[t].target;
       covers &= cost.terms[t].first_step == 0 && cost.terms[t].end_step >= problem.horizon;
-      if (target.moves()) covers &= target.cycle() > 0 && std::abs(std::remainder(clock, target.cycle())) < 1e-9;
+      if (target.moves())
+        covers &= target.cycle() > 0 && std::abs(std::remainder(clock, target.cycle())) < 1e-9;
     }
     if (covers) return clock / problem.period;
   }
@@ -178,7 +188,8 @@ void AddMarkers(const std::vector<Target>& targets, Task& task) {
 }
 
 /// The commands that the cost follows, and that the observation does not show.
-std::vector<std::string> HiddenCommands(const CostDefinition& cost, const Observation& observation, const Vocabulary& vocabulary) {
+std::vector<std::string> HiddenCommands(const CostDefinition& cost, const Observation& observation,
+                                        const Vocabulary& vocabulary) {
   std::set<int> hidden;
   for (const Residual& residual : cost.residuals) {
     for (const int command : residual.target.Commands()) hidden.insert(command);
@@ -205,8 +216,8 @@ void KeepSensors(const std::vector<int>& read, mjModel& m) {
 void Characterise(const CostDefinition& cost, Problem& problem) {
   for (size_t t = 0; t < cost.terms.size(); ++t) {
     const Term& term = cost.terms[t];
-    problem.time_varying |= term.first_step > 0 || term.end_step < problem.horizon ||
-                            cost.residuals[t].target.moves();
+    problem.time_varying |=
+        term.first_step > 0 || term.end_step < problem.horizon || cost.residuals[t].target.moves();
     problem.can_terminate |= term.norm == Norm::kTermination;
     problem.rewards |= term.norm == Norm::kLinear;
   }
@@ -216,9 +227,12 @@ void Characterise(const CostDefinition& cost, Problem& problem) {
 
 std::vector<std::string> RobotTaskKeys() {
   std::vector<std::string> keys = ModelEditKeys();
-  keys.insert(keys.end(), {"model", "notes", "control_period", "duration", "start", "goal", "cost",
-                           "constraints", "terminate", "failure_cost", "noise", "pushes", "region",
-                           "plan_budget", "episodes", "robustness", "commands", "observation", "control_range", "randomize", "success"});
+  keys.insert(
+      keys.end(),
+      {"model",         "notes",       "control_period", "duration",     "start",    "goal",
+       "cost",          "constraints", "terminate",      "failure_cost", "noise",    "pushes",
+       "region",        "plan_budget", "episodes",       "robustness",   "commands", "observation",
+       "control_range", "randomize",   "success"});
   return CommonKeysAnd(keys);
 }
 
@@ -228,10 +242,11 @@ Task ReadRobotTask(const Node& root, ModelPtr model) {
   task.commands = CommandNames(root);
   mjModel& m = *model;
   KeepSensors(SensorsRead(root, m), m);
-  Robot robot{
-      .model = std::move(model),
-      .substeps = ReadMultiple(root["control_period"], m.opt.timestep, "model's time step"),
-      .commands = static_cast<int>(task.commands.size()), .carries_control = NeedsLastControl(root), .varies = root.Has("randomize")};
+  Robot robot{.model = std::move(model),
+              .substeps = ReadMultiple(root["control_period"], m.opt.timestep, "model's time step"),
+              .commands = static_cast<int>(task.commands.size()),
+              .carries_control = NeedsLastControl(root),
+              .varies = root.Has("randomize")};
   const int horizon =
       ReadMultiple(root["duration"], robot.substeps * m.opt.timestep, "control period");
   Problem& problem = task.world.problem = RestProblem(robot, horizon);
@@ -240,13 +255,13 @@ Task ReadRobotTask(const Node& root, ModelPtr model) {
   definition->start_noise = problem.start_spread;
   if (root.Has("start")) {
     const Node start = root["start"];
-    start.AllowKeys({"keyframe", "qpos", "qvel", "act", "ctrl", "qpos_noise", "qvel_noise"});
+    start.AllowKeys(PoseKeysAnd({"qpos_noise", "qvel_noise"}));
     definition->start_noise = ReadStartNoise(start, problem.space);
     robot.keyframe = ReadPose(start, m, problem, problem.start, problem.start_control);
     problem.start_spread = definition->start_noise / std::numbers::sqrt3;
   }
   if (root.Has("goal")) {
-    root["goal"].AllowKeys({"keyframe", "qpos", "qvel", "act", "ctrl"});
+    root["goal"].AllowKeys(PoseKeysAnd({}));
     ReadPose(root["goal"], m, problem, problem.goal, problem.goal_control);
   }
   if (root.Has("control_range")) ReadControlRange(root["control_range"], problem);
@@ -273,10 +288,14 @@ Task ReadRobotTask(const Node& root, ModelPtr model) {
   definition->residuals = std::move(cost.residuals);
   definition->keyframe = robot.keyframe;
   int judged = 0;
-  for (const Condition& condition : cost.success.value_or(std::vector<Condition>())) judged += condition.size;
-  task.world.objective = Objective(std::move(cost.terms), problem.period, horizon, cost.failure_cost, judged);
+  for (const Condition& condition : cost.success.value_or(std::vector<Condition>()))
+    judged += condition.size;
+  task.world.objective =
+      Objective(std::move(cost.terms), problem.period, horizon, cost.failure_cost, judged);
   task.world.success = std::move(cost.success);
-  task.make_rules = [definition](const mjModel& mounted) { return MakeFileRules(definition, mounted); };
+  task.make_rules = [definition](const mjModel& mounted) {
+    return MakeFileRules(definition, mounted);
+  };
   task.Mount(robot);
   AddMarkers(cost.markers, task);
   if (!problem.stochastic()) task.episodes = 1;

@@ -1,0 +1,101 @@
+#include "rollmark/leaderboards/tools/episode_check.h"
+
+#include <algorithm>
+
+#include "rollmark/envs/internal/variation.h"
+#include "rollmark/framework/parallel.h"
+#include "rollmark/framework/util/text.h"
+#include "rollmark/tasks/diagnosis/stability.h"
+
+namespace rollmark {
+namespace {
+
+constexpr int kIdleEpisodes = 20;
+/// So many widths from its target, a saturating norm has under a thousandth of its steepest slope.
+constexpr double kFlatBeyond = 3;
+
+bool Saturates(const Term& term) { return term.norm == Norm::kSaturating; }
+
+Finding CommandsInSight(const Task& task) {
+  if (task.hidden_commands.empty())
+    return {"commands", Finding::Verdict::kOk, "a learner observes all that the cost follows"};
+  return {"commands", Finding::Verdict::kProblem,
+          fmt::format("the cost follows {}, which no learner can see; add the residual `command` "
+                      "to the `observation`",
+                      Join(task.hidden_commands))};
+}
+
+Finding SuccessIsEarned(const std::vector<Playback>& idle) {
+  const auto count =
+      std::count_if(idle.begin(), idle.end(), [](const Playback& each) { return each.succeeded; });
+  const std::string share =
+      fmt::format("doing nothing succeeds in {} of {} episodes", count, idle.size());
+  if (count < std::ssize(idle)) return {"success", Finding::Verdict::kOk, share};
+  return {"success", Finding::Verdict::kProblem,
+          share + "; tighten the conditions, or disturb the robot"};
+}
+
+/// The lightest robot with the strongest motors is the hardest to integrate.
+Finding ExtremesAreStable(Task task) {
+  auto& [low, high] = task.world.variation;
+  const Index masses = FrictionFactor(*task.robot.model);
+  high.head(masses) = low.head(masses);
+  low = high;
+  const std::string divergence = ProbeStability(task).divergence;
+  const std::string extreme =
+      "with the least masses, and the most friction and strength, the simulation";
+  if (divergence.empty()) return {"randomize", Finding::Verdict::kOk, extreme + " holds"};
+  return {"randomize", Finding::Verdict::kProblem,
+          fmt::format("{} diverges ({}); narrow the ranges, or set a smaller `timestep`", extreme,
+                      divergence)};
+}
+
+Finding SlopesAreFelt(const Task& task, const std::vector<Playback>& idle) {
+  std::vector<std::string> flat;
+  Index first = 0;
+  for (const Term& term : task.world.objective.terms()) {
+    const auto is_far = [&](const Playback& each) {
+      const auto residuals = each.audit.residuals.block(first, 0, term.size, each.episode.steps);
+      return (residuals.array().abs() > kFlatBeyond * term.smoothing).rowwise().all().any();
+    };
+    if (Saturates(term) && 2 * std::count_if(idle.begin(), idle.end(), is_far) > std::ssize(idle))
+      flat.push_back(term.name);
+    first += term.size;
+  }
+  if (flat.empty())
+    return {"saturation", Finding::Verdict::kOk,
+            "the saturating terms have a slope where the robot starts"};
+  return {"saturation", Finding::Verdict::kNote,
+          fmt::format("these are flat where the robot starts, so nothing leads to their targets: "
+                      "{}. Raise their `width`, or add a term with another norm",
+                      Join(flat))};
+}
+
+bool AnySaturates(const Task& task) {
+  const std::vector<Term>& terms = task.world.objective.terms();
+  return std::any_of(terms.begin(), terms.end(), Saturates);
+}
+
+}  // namespace
+
+std::vector<Playback> IdleEpisodes(const Task& task) {
+  if (task.commands.empty() && !task.world.success && !AnySaturates(task)) return {};
+  Simulator simulator(task.world);
+  const Player hold{.policy = std::make_shared<OpenLoopPolicy>(task.problem().start_control)};
+  std::vector<Playback> idle(std::min(task.episodes, kIdleEpisodes));
+  ParallelFor(std::ssize(idle), [&](int64_t i) {
+    idle[i] = Play(simulator, hold, TestSet(task), static_cast<int>(i), task.problem().horizon);
+  });
+  return idle;
+}
+
+std::vector<Finding> CheckEpisodes(const Task& task, const std::vector<Playback>& idle) {
+  std::vector<Finding> findings;
+  if (!task.commands.empty()) findings.push_back(CommandsInSight(task));
+  if (task.world.success) findings.push_back(SuccessIsEarned(idle));
+  if (task.robot.varies) findings.push_back(ExtremesAreStable(task));
+  if (AnySaturates(task)) findings.push_back(SlopesAreFelt(task, idle));
+  return findings;
+}
+
+}  // namespace rollmark
