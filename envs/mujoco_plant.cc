@@ -33,7 +33,8 @@ constexpr std::array<std::pair<mjtWarning, Fault>, 6> kFatalWarnings = {{
 
 /// The arrays that make up a state, in mj_getState's order but for what we add. On a small
 /// model, copying them directly saves a good part of a step.
-std::vector<std::span<double>> StateParts(const mjModel& m, mjData& d, DelayLines& delays, Vector& carried) {
+std::vector<std::span<double>> StateParts(const mjModel& m, mjData& d, DelayLines& delays,
+                                          Vector& carried) {
   std::vector<std::span<double>> parts;
   for (const auto& [part, array] : {std::pair{mjSTATE_QPOS, d.qpos},
                                     {mjSTATE_QVEL, d.qvel},
@@ -43,7 +44,8 @@ std::vector<std::span<double>> StateParts(const mjModel& m, mjData& d, DelayLine
                                     {mjSTATE_PLUGIN, d.plugin_state},
                                     {mjSTATE_PLASTIC, d.plastic}}) {
     if (part == mjSTATE_HISTORY && !delays.values().empty()) parts.push_back(delays.values());
-    if (part == mjSTATE_HISTORY && carried.size() > 0) parts.emplace_back(carried.data(), carried.size());
+    if (part == mjSTATE_HISTORY && carried.size() > 0)
+      parts.emplace_back(carried.data(), carried.size());
     if (const int size = mj_stateSize(&m, part); size > 0) parts.emplace_back(array, size);
   }
   return parts;
@@ -70,7 +72,8 @@ class MujocoPlant final : public Plant {
         horizon_(horizon),
         delays_(robot_),
         carried_(Vector::Zero(robot_.carried())),
-        visible_size_(mj_stateSize(m_, kVisible) + static_cast<int>(delays_.values().size()) + robot_.carried()),
+        visible_size_(mj_stateSize(m_, kVisible) + static_cast<int>(delays_.values().size()) +
+                      robot_.carried()),
         memory_size_(rules_->memory_size()),
         fresh_hidden_(mj_stateSize(m_, kHidden)),
         parts_(StateParts(*m_, *d_, delays_, carried_)) {
@@ -94,12 +97,14 @@ class MujocoPlant final : public Plant {
       return;
     }
     observation.setZero();  // A fault leaves it blank, and shows again on the next step.
-    Run([&]() -> Fault {
-      if (const Fault fault = Load(now.step, now.x)) return fault;
-      Derive(*depth_);
-      rules_->Look({*d_, now.step, carried_}, observation);
-      return Warning();
-    }, *depth_ >= Rules::Depth::kPositions ? now.factors : nullptr);
+    Run(
+        [&]() -> Fault {
+          if (const Fault fault = Load(now.step, now.x)) return fault;
+          Derive(*depth_);
+          rules_->ObserveScene({*d_, now.step, carried_}, observation);
+          return Warning();
+        },
+        *depth_ >= Rules::Depth::kPositions ? now.factors : nullptr);
   }
 
   void Complete(VectorOut x) override {
@@ -115,21 +120,23 @@ class MujocoPlant final : public Plant {
   }
 
   Fault Step(const Input& in, Random& /*chance*/, VectorOut next, VectorOut residuals) override {
-    return Run([&]() -> Fault {
-      if (const Fault fault = ForwardAndRead(in, residuals)) return fault;
-      Integrate(m_, d_);
-      for (int i = 1; i < robot_.substeps; ++i) {
-        if (const Fault fault = Warning()) return fault;
-        mj_step(m_, d_);
-      }
-      if (const Fault fault = Warning()) return fault;
-      delays_.Advance(*m_, *d_);
-      if (robot_.carries_control) carried_.tail(in.u.size()) = in.u;
-      Store(next);
-      if (const Fault fault = CheckState(next.data())) return fault;
-      rules_->Review(*d_, in, residuals, next.tail(memory_size_));
-      return nullptr;
-    }, in.factors);
+    return Run(
+        [&]() -> Fault {
+          if (const Fault fault = ForwardAndRead(in, residuals)) return fault;
+          Integrate(m_, d_);
+          for (int i = 1; i < robot_.substeps; ++i) {
+            if (const Fault fault = Warning()) return fault;
+            mj_step(m_, d_);
+          }
+          if (const Fault fault = Warning()) return fault;
+          delays_.Advance(*m_, *d_);
+          if (robot_.carries_control) carried_.tail(in.u.size()) = in.u;
+          Store(next);
+          if (const Fault fault = CheckState(next.data())) return fault;
+          rules_->Review(*d_, in, residuals, next.tail(memory_size_));
+          return nullptr;
+        },
+        in.factors);
   }
 
   bool Linearize(const Input& in, const Offsets& offsets, const StateSpace& space,
@@ -170,15 +177,19 @@ class MujocoPlant final : public Plant {
     });
   }
 
-  Fault Finish(VectorIn x, VectorOut residuals) override { return FinishAt({horizon_, x}, residuals); }
+  Fault Finish(VectorIn x, VectorOut residuals) override {
+    return FinishAt({horizon_, x}, residuals);
+  }
 
   Fault FinishAt(const Situation& now, VectorOut residuals) override {
     residuals.setZero();
-    return Run([&] {
-      const Fault fault = ForwardWithoutControl(horizon_, now.x);
-      if (fault == nullptr) rules_->ReadScene({*d_, horizon_, carried_}, residuals);
-      return fault;
-    }, now.factors);
+    return Run(
+        [&] {
+          const Fault fault = ForwardWithoutControl(horizon_, now.x);
+          if (fault == nullptr) rules_->ReadScene({*d_, horizon_, carried_}, residuals);
+          return fault;
+        },
+        now.factors);
   }
 
  private:
@@ -296,7 +307,7 @@ class MujocoPlant final : public Plant {
   mjData* d_;
   std::unique_ptr<Rules> rules_;
   int horizon_;
-  std::optional<Rules::Depth> depth_ = rules_->depth();
+  std::optional<Rules::Depth> depth_ = rules_->observation_depth();
   std::optional<VariedModel> varied_;
   DelayLines delays_;
   Vector carried_;

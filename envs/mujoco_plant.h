@@ -55,7 +55,9 @@ class Rules {
     int step;
     VectorIn carried;  ///< The commands, and then the last control.
   };
-  virtual void ReadScene(const Scene& scene, VectorOut residuals) { Read(scene.data, scene.step, residuals); }
+  virtual void ReadScene(const Scene& scene, VectorOut residuals) {
+    Read(scene.data, scene.step, residuals);
+  }
 
   /// Writes the residuals that depend on how the period ended, and the next state's memory. As
   /// after any mj_step, what `data` derives from qpos and qvel lags by one physics step.
@@ -67,12 +69,12 @@ class Rules {
 
   virtual void Observe(VectorIn x, VectorOut observation) = 0;
 
-  /// How much of mjData is up to date for Look. Each includes those before it. Forces are those
-  /// under the last control, which the robot then has to carry.
+  /// How much of mjData is up to date for ObserveScene. Each includes those before it. Forces are
+  /// those under the last control, which the robot then has to carry.
   enum class Depth : uint8_t { kState, kPositions, kVelocities, kForces };
-  /// Rules that give a depth observe by Look, in place of Observe.
-  virtual std::optional<Depth> depth() const { return std::nullopt; }
-  virtual void Look(const Scene& /*scene*/, VectorOut /*observation*/) {}
+  /// Rules that give a depth observe by ObserveScene, in place of Observe.
+  virtual std::optional<Depth> observation_depth() const { return std::nullopt; }
+  virtual void ObserveScene(const Scene& /*scene*/, VectorOut /*observation*/) {}
 };
 
 /// A MuJoCo model under a control period.

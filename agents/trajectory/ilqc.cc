@@ -30,7 +30,7 @@ Agent IlqcAgent() {
       .description = "Iterative linear-quadratic control (iLQR), with control limits and restarts",
       .track = Track::kSimulator,
       .options =
-          RestartOptions(1'000'000) +
+          RestartOptions(1'000'000, "best", "sampling") +
           std::vector{
               Option::Integer("iterations", 200, {1, 1e6}, "The most iterations from one guess."),
               Option::Real("tolerance", 1e-6, {0, 1},
@@ -39,7 +39,7 @@ Agent IlqcAgent() {
                            "Centred differences: more exact, at twice the steps."),
           },
       .train = TrainIlqc,
-      .revision = 5,
+      .revision = 6,
       .first_defaults = {{"margin", "0"}, {"restart_guess", "random"}}};
 }
 

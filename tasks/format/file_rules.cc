@@ -41,7 +41,9 @@ class FileRules final : public Rules {
     ReadScene({data, step, Vector()}, residuals);
   }
 
-  void ReadScene(const Scene& scene, VectorOut residuals) override { ReadAll(definition_->residuals, scene, residuals); }
+  void ReadScene(const Scene& scene, VectorOut residuals) override {
+    ReadAll(definition_->residuals, scene, residuals);
+  }
 
   void Observe(VectorIn x, VectorOut observation) override {
     const StateSpace::Layout& layout = definition_->space.layout();
@@ -57,14 +59,15 @@ class FileRules final : public Rules {
     }
   }
 
-  std::optional<Depth> depth() const override {
+  std::optional<Depth> observation_depth() const override {
     if (observation_ == nullptr) return std::nullopt;
     Depth deepest = Depth::kState;
-    for (const Residual& residual : observation_->residuals) deepest = std::max(deepest, residual.quantity.depth);
+    for (const Residual& residual : observation_->residuals)
+      deepest = std::max(deepest, residual.quantity.depth);
     return deepest;
   }
 
-  void Look(const Scene& scene, VectorOut observation) override {
+  void ObserveScene(const Scene& scene, VectorOut observation) override {
     ReadAll(observation_->residuals, scene, observation);
     for (const int angle : observation_->angles) observation[angle] = WrapAngle(observation[angle]);
     observation.array() *= observation_->scale.array();
@@ -78,7 +81,8 @@ class FileRules final : public Rules {
 
   void ReadAll(const std::vector<Residual>& residuals, const Scene& scene, VectorOut values) {
     double* out = values.data();
-    for (const Residual& residual : residuals) residual.Read(scene, scratch_, std::exchange(out, out + residual.size()));
+    for (const Residual& residual : residuals)
+      residual.Read(scene, scratch_, std::exchange(out, out + residual.size()));
   }
 
   std::shared_ptr<const TaskDefinition> definition_;
@@ -93,10 +97,12 @@ class FileRules final : public Rules {
 
 int TaskDefinition::observation_size() const {
   if (observation) return static_cast<int>(observation->scale.size());
-  return space.tangent_size() - space.layout().delayed + static_cast<int>(space.layout().angles.size());
+  return space.tangent_size() - space.layout().delayed +
+         static_cast<int>(space.layout().angles.size());
 }
 
-std::unique_ptr<Rules> MakeFileRules(std::shared_ptr<const TaskDefinition> definition, const mjModel& model) {
+std::unique_ptr<Rules> MakeFileRules(std::shared_ptr<const TaskDefinition> definition,
+                                     const mjModel& model) {
   return std::make_unique<FileRules>(std::move(definition), model);
 }
 

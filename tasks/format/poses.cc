@@ -178,6 +178,10 @@ Vector DrawStartFrom(const Node& node, const Task& task, Random& random) {
   node.AllowKeys(PoseKeysAnd({"qpos_noise", "qvel_noise", "commands"}));
   const Vector noise = ReadStartNoise(node, problem.space);
   Problem rest = RestProblem(task.robot, problem.horizon);
+  if (node.Keys() == std::vector<std::string>{"commands"}) {
+    rest.start = problem.start.head(rest.start.size());
+    rest.start_control = problem.start_control;
+  }
   ReadPose(node, *task.robot.model, problem, rest.start, rest.start_control);
   Scatter(*task.robot.model, task.robot.keyframe, rest.space, noise).Draw(random, rest.start);
   SettleDelayLines(task.robot, rest.start_control, rest.start);

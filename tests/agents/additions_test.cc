@@ -34,6 +34,24 @@ TEST(Margins, GrowFromHalfTheRoomToThePriceOnTheBound) {
   EXPECT_DOUBLE_EQ(stage.cost.Q(0, 0), 16);
 }
 
+TEST(Ars, MeasuresTheBonusForStayingAlive) {
+  const auto shift = [](const char* task) {
+    return std::get<double>(RunAgent("ars", Builtin(task), {}, 30'000).options.at("shift"));
+  };
+  EXPECT_NEAR(shift("Hopper-v5"), 1, 0.03) << "Gymnasium's healthy_reward";
+  EXPECT_EQ(shift("Swimmer-v5"), 0);
+}
+
+TEST(LearnedLaw, LetsAPlannerBalanceWhatItDropsAlone) {
+  Task task = Builtin("InvertedPendulum-v5");
+  task.episodes = 1;
+  task.world.problem.plan_budget = 400;
+  const Result result = RunAgent("mppi", task, {}, 300'000);
+  EXPECT_EQ(Reported<std::string>(result, "regulator"), "a learned law");
+  EXPECT_EQ(result.evaluation.cost, -1000);
+  EXPECT_GT(RunAgent("mppi", task, {{"law", "false"}}, 300'000).evaluation.cost, -500);
+}
+
 /// A free mass that starts at 0, and is to go to `goal`.
 Task Slider(const char* goal, const char* endings) {
   return OnModel(

@@ -39,9 +39,10 @@ def test_a_sample_of_quick_results_is_the_same_to_the_bit(rollmark, tmp_path, bo
 @each_board
 def test_they_are_of_todays_tasks_and_the_table_is_of_them(rollmark, tmp_path, board):
     for task, then in {run["task"]: run for run in results(board)}.items():
-        now = rollmark.json("run", "mc-soft", task, "--budget", 1)
+        version = f"{task}@{then['versions']['task']}"
+        now = rollmark.json("run", "mc-soft", version, "--budget", 1)
         assert all(now["hashes"][key] == then["hashes"][key] for key in ("task", "model")), task
-        assert then["budget"] == rollmark.json("describe", task)["budget"]
+        assert then["budget"] == rollmark.json("describe", version)["budget"]
     rollmark("board", board, "--markdown", "table.md")
     assert (tmp_path / "table.md").read_text() == board.with_suffix(".md").read_text()
 

@@ -37,6 +37,42 @@ def script(page):
     return "\n".join(kept)
 
 
+def quadruped_urdf():
+    """Three joints to a leg, under the names that the page on walking uses."""
+
+    def link(name, mass, shape, height=0):
+        moments = " ".join(f'i{axis}{axis}="{mass / 50}"' for axis in "xyz")
+        return f"""<link name="{name}">
+          <inertial><mass value="{mass}"/><inertia {moments} ixy="0" ixz="0" iyz="0"/></inertial>
+          <collision><origin xyz="0 0 {height}"/><geometry><{shape}/></geometry></collision></link>"""
+
+    def joint(name, parent, child, place, axis):
+        return f"""<joint name="{name}" type="{"revolute" if axis else "fixed"}">
+          <parent link="{parent}"/><child link="{child}"/><origin xyz="{place}"/>
+          <axis xyz="{axis or "1 0 0"}"/><limit lower="-2" upper="2" effort="80" velocity="9"/></joint>"""
+
+    parts = [link("base", 25, 'box size="0.5 0.2 0.15"')]
+    ball = 'sphere radius="0.03"'
+    for leg, x, y in [("LF", 1, 1), ("RF", 1, -1), ("LH", -1, 1), ("RH", -1, -1)]:
+        hip, thigh, shank, foot = (f"{leg}_{part}" for part in ("HIP", "THIGH", "SHANK", "FOOT"))
+        parts += [link(hip, 1, ball), link(thigh, 1, ball, -0.15), link(shank, 0.5, ball)]
+        parts += [
+            link(foot, 0.2, ball),
+            joint(f"{leg}_HAA", "base", hip, f"{0.35 * x} {0.2 * y} 0", "1 0 0"),
+            joint(f"{leg}_HFE", hip, thigh, "0 0 0", "0 1 0"),
+            joint(f"{leg}_KFE", thigh, shank, "0 0 -0.3", "0 1 0"),
+            joint(f"{leg}_ankle", shank, foot, "0 0 -0.3", None),
+        ]
+    return f'<robot name="anymal">{"".join(parts)}</robot>'
+
+
+def edits_for_walking(folder):
+    """Returns the command that does to the task file what the page tells its reader."""
+    (folder / "keys.txt").write_text("".join(blocks(ROOT / "docs/walking.md", "json")) + "}")
+    kept = 'sed \'/"control_period"/,$d; /^  "\\(integrator\\|timestep\\)"/d\' anymal/task.json'
+    return f"{kept} | cat - keys.txt > edited; mv edited anymal/task.json\n"
+
+
 @pytest.mark.parametrize("page", list(filter(script, PAGES)), ids=lambda page: page.stem)
 def test_its_commands_run(rollmark, tmp_path, page):
     programs = {"build/bin/rollmark": BRIEFLY, "scripts/run": BRIEFLY}
@@ -55,9 +91,15 @@ def test_its_commands_run(rollmark, tmp_path, page):
     cloned = tmp_path / "example-robot-data/robots/go1_description/urdf/go1.urdf"
     cloned.parent.mkdir(parents=True)
     shutil.copy(ROOT / "tests/cases/floating-base/walker.urdf", cloned)
+    anymal = tmp_path / "example-robot-data/robots/anymal_c_simple_description/urdf/anymal.urdf"
+    anymal.parent.mkdir(parents=True)
+    anymal.write_text(quadruped_urdf())
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    check = "rollmark check anymal"
+    commands = script(page).replace(check, edits_for_walking(tmp_path) + check)
     path = f"{tmp_path}/build/bin:{os.environ['PATH']}"
     done = subprocess.run(
-        ["bash", "-eux", "-o", "pipefail", "-c", script(page)],
+        ["bash", "-eux", "-o", "pipefail", "-c", commands],
         cwd=tmp_path,
         env=os.environ | {"ROLLMARK": rollmark.binary, "PATH": path},
         capture_output=True,
@@ -72,6 +114,19 @@ def test_its_task_and_entry_load(rollmark, tmp_path):
     (tmp_path / "task.json").write_text(blocks(ROOT / "docs/tasks.md", "json")[0])
     (tmp_path / "entry.json").write_text(blocks(ROOT / "docs/commands.md", "json")[0])
     assert rollmark.json("run", "entry.json", "task.json", "--budget", 5000)["status"] == "ok"
+
+
+def test_its_examples_of_keys_load_together(rollmark, tmp_path):
+    (tmp_path / "biped.xml").write_text("""<mujoco><worldbody><body name="trunk"><freejoint/>
+      <geom size="0.1"/><body><joint name="hip"/><geom name="left" size="0.1"/>
+      <geom name="right" size="0.1"/></body></body></worldbody>
+      <actuator><motor joint="hip"/></actuator></mujoco>""")
+    keys = ('"commands"', '"observation"', '"randomize"', '"success"')
+    examples = [each for each in blocks(ROOT / "docs/tasks.md", "json") if each.startswith(keys)]
+    head = '"format": 1, "name": "b", "model": "biped.xml", "control_period": 0.02, "duration": 1'
+    (tmp_path / "task.json").write_text(f"{{{','.join([head, *examples])}}}")
+    assert len(examples) == len(keys)
+    assert rollmark.json("describe", "task.json")["observations"] == 3 + 1 + 1 + 2 + 2
 
 
 def test_every_flag_is_documented(rollmark):

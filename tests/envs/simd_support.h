@@ -21,9 +21,8 @@ inline Task Converged(Task task) {
   model->opt.ls_tolerance = 1e-6;
   model->opt.ccd_tolerance = 1e-12;
   model->opt.ccd_iterations = 500;
-  task.Mount({.model = std::move(model),
-              .substeps = task.robot.substeps,
-              .keyframe = task.robot.keyframe});
+  task.robot.model = std::move(model);
+  task.Mount(task.robot);
   return task;
 }
 
@@ -33,6 +32,9 @@ struct Transition {
   Vector x, u, applied, next, residuals;
   Mover mover = Mover::kPlant;
   std::string fault;
+  Vector factors;
+
+  const Vector* Factors() const { return factors.size() > 0 ? &factors : nullptr; }
 };
 
 /// Steps of episodes under random controls, which go on after a fall, as MuJoCo plays them.
@@ -47,14 +49,16 @@ inline std::vector<Transition> RandomTransitions(const Task& task, int episodes,
     worker.Begin(random, cursor);
     const Vector scale = (episode % 2 == 0 ? 1 : 0.2) * problem.ControlScale();
     Transition t{.next = cursor.state,
-                 .residuals = Vector::Zero(task.world.objective.residual_size())};
+                 .residuals = Vector::Zero(task.world.objective.residual_size()),
+                 .factors = cursor.factors};
     for (; t.step < std::min(steps, problem.horizon); ++t.step) {
       t.x = t.next;
       t.u = problem.start_control + scale.cwiseProduct(random.Normal(scale.size(), 1));
       t.applied = t.u + (t.step % 3 == 0 ? 0.01 : 0) * scale;
       problem.Clamp(t.u);
       problem.Clamp(t.applied);
-      const Plant::Input in{.step = t.step, .x = t.x, .u = t.u, .applied = t.applied};
+      const Plant::Input in{
+          .step = t.step, .x = t.x, .u = t.u, .applied = t.applied, .factors = t.Factors()};
       if (worker.plant().Step(in, random, t.next, t.residuals) != nullptr) break;
       // One that is blowing up would magnify rounding without bound.
       if (t.next.head(problem.space.visible_size()).lpNorm<Eigen::Infinity>() > kBlownUp) break;
@@ -76,7 +80,8 @@ inline std::vector<Transition> InPacks(const Task& task, std::vector<Transition>
     for (Transition& t : pack) {
       t.next.setConstant(NAN);
       t.residuals.setConstant(NAN);
-      moves.push_back({t.step, &t.x, &t.u, &t.applied, &unused, &t.next, &t.residuals});
+      moves.push_back(
+          {t.step, &t.x, &t.u, &t.applied, &unused, &t.next, &t.residuals, t.Factors()});
     }
     dynamics.Step(moves);
     for (size_t i = 0; i < pack.size(); ++i) {
@@ -112,7 +117,8 @@ inline double Wobble(const Task& task, const std::vector<Transition>& theirs) {
     Transition t = given;
     for (double& position : t.x.head(space.layout().nq))
       position *= 1 + random.Uniform(-1e-15, 1e-15);
-    EXPECT_EQ(plant->Step({t.step, t.x, t.u, t.applied}, random, t.next, t.residuals), nullptr);
+    EXPECT_EQ(plant->Step({t.step, t.x, t.u, t.applied, t.Factors()}, random, t.next, t.residuals),
+              nullptr);
     const Index visible = space.visible_size();
     largest = std::max(largest, RelativeError(t.next.head(visible), given.next.head(visible)));
   }

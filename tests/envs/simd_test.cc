@@ -51,6 +51,31 @@ TEST(Simd, AgreesWithMujocoOnTheControlSuite) {
   }
 }
 
+TEST(Simd, AgreesWithMujocoOnRobotsThatVary) {
+  const std::string model = R"(<mujoco><option cone="{}" integrator="implicitfast"/><worldbody>
+    <geom type="plane" size="5 5 1" friction="0.7"/>
+    <body name="trunk" pos="0 0 0.12"><freejoint/><geom type="capsule" size="0.05 0.15" euler="0 90 0" condim="4"/>
+      <site name="imu"/><body name="load" pos="0.1 0 0.05" gravcomp="0.5"><geom size="0.04"/></body>
+      <body name="leg" pos="-0.2 0 0"><joint name="hip" axis="0 1 0"/><site name="hip"/>
+        <geom name="foot" type="capsule" size="0.02" fromto="0 0 0 0 0.05 -0.1" condim="6"/></body></body>
+    <body pos="1 0 0.05"><freejoint/><geom size="0.05"/></body></worldbody>
+    <actuator><position joint="hip" kp="3" kv="0.05" forcerange="-1 1" ctrlrange="-1 1"/></actuator>
+    <sensor><force site="hip"/><subtreelinvel body="trunk"/><accelerometer site="imu"/></sensor></mujoco>)";
+  for (const char* cone : {"pyramidal", "elliptic"}) {
+    ExpectAgreement(OnModel(
+        fmt::format(fmt::runtime(model), cone),
+        {{"duration", "2"},
+         {"start", R"({"qvel_noise": 1})"},
+         {"commands", R"({"ranges": {"speed": [-1, 1]}})"},
+         {"randomize", R"({"mass": [0.5, 2], "friction": [0.3, 1.5], "strength": [0.5, 2]})"},
+         {"cost",
+          R"([{"residual": "sensor", "weight": 1}, {"residual": "center_of_mass", "weight": 1},
+           {"residual": "body_velocity", "target": "speed", "weight": 1}, {"residual": "power", "weight": 1},
+           {"residual": "body_angular_velocity", "weight": 1}, {"residual": "control_rate", "weight": 1},
+           {"residual": "foot_slip", "of": ["foot", "trunk"], "weight": 1}])"}}));
+  }
+}
+
 /// A ball on a rail over a floor, with room for more.
 std::string RailModel(const std::string& more, const std::string& in_body = "") {
   return fmt::format(R"(<mujoco>{}<worldbody><geom name="floor" type="plane" size="1 1 1"/>

@@ -42,7 +42,9 @@ void ExpectShapesAndSeeding(Lab& lab) {
 
 /// Stepping the System from any state of an episode gives the Environment's next state and cost.
 void ExpectViewsAgree(Lab& lab) {
-  const auto [episode, audit, plan_steps, seconds] = Wiggle(lab, 0);
+  const Playback played = Wiggle(lab, 0);
+  const Episode& episode = played.episode;
+  const Audit& audit = played.audit;
   for (int k = episode.steps - 1; k >= 0; --k) {
     const System::Answer answer = lab.system.Step(k, audit.states.col(k), episode.controls.col(k));
     EXPECT_EQ(answer.x, audit.states.col(k + 1)) << "step " << k;
@@ -92,6 +94,8 @@ TEST_P(EveryTask, Conforms) {
 
   task.world.problem.control_noise.setZero();
   task.world.problem.measurement_noise.setZero();
+  task.world.problem.observation_noise.setZero();
+  task.world.variation = {};
   Lab quiet(task);
   ExpectViewsAgree(quiet);
   ExpectCostDerivatives(quiet);
@@ -102,6 +106,17 @@ std::vector<std::string> TaskNames() {
   std::vector<std::string> names;
   for (const Catalog::Entry& task : catalog.tasks()) names.push_back(task.name);
   return names;
+}
+
+TEST(EarlierVersions, KeepTheirAnchors) {
+  const Catalog catalog;
+  ASSERT_FALSE(catalog.earlier().empty());
+  for (const Catalog::Entry& entry : catalog.earlier()) {
+    const Task task = catalog.Load(Catalog::Address(entry.name, std::to_string(entry.version)));
+    EXPECT_EQ(task.version, entry.version);
+    EXPECT_LT(task.version, catalog.Load(entry.name).version);
+    EXPECT_NEAR(NullCost(task) / task.anchors.value().null_cost, 1, 1e-9);
+  }
 }
 
 INSTANTIATE_TEST_SUITE_P(Builtin, EveryTask, testing::ValuesIn(TaskNames()), [](const auto& test) {
