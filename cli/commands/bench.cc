@@ -54,8 +54,13 @@ std::string Cell(std::span<const ScoredRun> runs) {
   if (not_ok == runs.size() || sum == kInfinity)
     return status == Status::kNotApplicable ? "n/a" : StatusName(status);
   sum /= static_cast<double>(runs.size());
-  const std::string mean =
-      runs[0].score ? fmt::format("{:.3f}", sum) : fmt::format("cost {:.4g}", sum);
+  std::string mean = runs[0].score ? fmt::format("{:.3f}", sum) : fmt::format("cost {:.4g}", sum);
+  if (std::any_of(runs.begin(), runs.end(),
+                  [](const ScoredRun& run) { return run.success.has_value(); })) {
+    double successes = 0;
+    for (const ScoredRun& run : runs) successes += run.success.value_or(0);
+    mean += fmt::format(", success {:.0f}%", 100 * successes / static_cast<double>(runs.size()));
+  }
   return not_ok == 0 ? mean : fmt::format("{} ({} {})", mean, not_ok, StatusName(status));
 }
 

@@ -148,12 +148,26 @@ def test_the_schema_and_the_loader_know_the_same_names(rollmark, tmp_path):
         "cost": robot | {"cost": [odd]},
         "constraint": robot | {"constraints": [odd]},
         "termination": robot | {"terminate": [odd]},
+        "observed": robot | {"observation": [odd]},
+        "condition": robot | {"success": [odd]},
         "moving_target": robot | {"cost": [term | {"target": odd}]},
     } | {
-        key: robot | {key: odd} for key in ["start", "goal", "noise", "pushes", "region", "anchors"]
+        key: robot | {key: odd}
+        for key in [
+            "start",
+            "goal",
+            "noise",
+            "pushes",
+            "region",
+            "anchors",
+            "commands",
+            "randomize",
+            "servos",
+        ]
     }
     for kind, task in tasks.items():
-        assert known(task) == set(kinds[kind]["properties"]), kind
+        shared = kinds["term"]["properties"] if "$ref" in kinds[kind] else {}
+        assert known(task) == set(kinds[kind]["properties"] | shared), kind
     assert known(robot | {"cost": [term | {"residual": "?"}]}) == set(kinds["residual"]["enum"])
     assert known(robot | {"cost": [term | {"norm": "?"}]}) == set(
         kinds["cost"]["properties"]["norm"]["enum"]

@@ -13,16 +13,19 @@ IDS = [name for name in gymnasium.registry if name.startswith("rollmark/")]
 
 
 def test_every_task_is_registered(binary):
+    names = [task["name"] for task in binary.json("list", "tasks")]
+    later = ["g1-balance", "go1-stand", "go1-walk"]
     assert sorted(IDS) == sorted(
-        f"rollmark/{task['name']}-v1" for task in binary.json("list", "tasks")
+        [f"rollmark/{name}-v1" for name in names] + [f"rollmark/{name}-v2" for name in later]
     )
+    assert gymnasium.spec("rollmark/go1-stand-v1").kwargs == {"task": "go1-stand@1"}
 
 
 @pytest.mark.parametrize("name", IDS)
 def test_gymnasiums_checker_passes(name):
     with warnings.catch_warnings():
         warnings.simplefilter("error")
-        warnings.filterwarnings("ignore", ".*(infinity|symmetric and normalized)")
+        warnings.filterwarnings("ignore", ".*(infinity|symmetric and normalized|out of date)")
         drawn = name == "rollmark/pendulum-swingup-v1"
         check_env(
             gymnasium.make(name).unwrapped, skip_render_check=not drawn, skip_close_check=not drawn
