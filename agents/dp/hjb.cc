@@ -31,6 +31,10 @@ Samples SampleRates(System& system, const Discretization& view) {
         samples.cost[i] = answer.cost / system.problem().period;
         if (answer.ending != Ending::kDiverged) samples.drift.col(i) = answer.x;
       });
+  if (!samples.cost.array().isFinite().any())
+    throw NotApplicable(
+        "needs continuous-time dynamics, which a task with a delay or a last control does not "
+        "have");
   CapDiverged(samples.cost, 1);
   return samples;
 }

@@ -236,7 +236,8 @@ std::vector<Option> SamplingOptions() {
                           "On a reward task that ends early, learn a linear feedback law on the "
                           "training budget, and sample round it if that promises more."),
              Option::Flag("pretrain", true, "Make the first plan on the training budget."),
-             MarginOption(kAuto, " By default 10, but 2 for `mppi` on a reward task.")};
+             MarginOption(kAuto,
+                          " By default 10, but 2 for `mppi` on a reward task without a law.")};
 }
 
 std::map<std::string, std::string> PlainSampling() {
@@ -267,12 +268,14 @@ void TrainSamplingPlanner(Session& session, const SamplingMethod& method) {
   Options& options = session.options();
   const auto make = [&](const SavedPolicy& settings) { return method.make(settings, problem); };
   const bool own_horizon = options.Has("horizon");
+  const bool own_margin = options.Has("margin");
   SavedPolicy saved = method.settings(problem, options);
   const PolicyPtr plain = make(saved);
   session.HandIn(plain);
   if (const PolicyPtr law = options.Flag("law") ? LearnLaw(session, *plain) : nullptr) {
     if (!own_horizon)
       options.Set("horizon", std::to_string(LawHorizon(problem, method.least_samples)));
+    if (!own_margin) options.Set("margin", std::to_string(kUsualMargin));
     saved = method.settings(problem, options);
     saved.arrays.merge(law->Save().arrays);
     saved.arrays["first_plan"] = Matrix::Zero(problem.control_size(), options.Integer("horizon"));

@@ -68,15 +68,14 @@ int LinearizeCommand(const Context& context) {
     fmt::print("{}\n", Dump({{"task", task.name},
                              {"control_period", problem.period},
                              {"delayed", delayed},
-{"carried", carried},
+                             {"carried", carried},
                              {"A", RowsToJson(stage.A)},
                              {"B", RowsToJson(stage.B)}}));
     return 0;
   }
   fmt::print("dx' = A dx + B du over {:g} s at the goal of {}\n\n", problem.period, task.name);
-  if (!delayed.empty())
-    fmt::print("The state ends in its delay lines: {}\n\n", Printable(Join(delayed)));
-  if (!carried.empty()) fmt::print("Last come the commands and the last control: {}\n\n", Printable(Join(carried)));
+  if (!delayed.empty()) fmt::print("The state has delay lines: {}\n\n", Printable(Join(delayed)));
+  if (!carried.empty()) fmt::print("Its last coordinates are: {}\n\n", Printable(Join(carried)));
   PrintMatrix("A", stage.A);
   PrintMatrix("B", stage.B);
   return 0;

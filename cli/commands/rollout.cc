@@ -59,7 +59,8 @@ Json ToJson(const Task& task, const Playback& playback) {
   Json residuals = Json::object();
   Index first = 0;
   for (const Term& term : task.world.objective.terms()) {
-    residuals[term.name] = RowsToJson(playback.audit.residuals.block(first, 0, term.size, episode.steps).transpose());
+    residuals[term.name] =
+        RowsToJson(playback.audit.residuals.block(first, 0, term.size, episode.steps).transpose());
     first += term.size;
   }
   return {{"task", task.name},
@@ -70,8 +71,8 @@ Json ToJson(const Task& task, const Playback& playback) {
           {"control", RowsToJson(episode.controls.transpose())},
           {"cost", std::vector(episode.costs.begin(), episode.costs.end())},
           {"commands", commands},
-{"residuals", residuals},
-{"success", task.world.success ? Json(playback.succeeded) : Json()},
+          {"residuals", residuals},
+          {"success", task.world.success ? Json(playback.succeeded) : Json()},
           {"final_cost", episode.final_cost},
           {"total_cost", episode.cost},
           {"terminated", episode.ending == Ending::kTerminated},
@@ -97,6 +98,8 @@ int RolloutCommand(const Context& context) {
   } else if (!episode.diverged()) {
     fmt::print("{} steps, total cost {:.8g}{}\n", episode.steps, episode.cost,
                episode.ending == Ending::kTerminated ? ", terminated" : "");
+    if (task.world.success)
+      fmt::print("It {}.\n", playback.succeeded ? "succeeded" : "did not succeed");
   }
   if (!arguments.csv.empty()) WriteAtomically(arguments.csv, TrajectoryCsv(task, playback));
   if (!arguments.video.empty()) {

@@ -79,6 +79,13 @@ std::string Called(const mjModel& model, mjtObj type, int id) {
                      owner == nullptr ? "" : fmt::format(" of body '{}'", owner));
 }
 
+bool Collides(const mjModel& m, int geom) {
+  return m.geom_contype[geom] != 0 || m.geom_conaffinity[geom] != 0 ||
+         std::count(m.pair_geom1, m.pair_geom1 + m.npair, geom) +
+                 std::count(m.pair_geom2, m.pair_geom2 + m.npair, geom) >
+             0;
+}
+
 double ServoSlope(const mjModel& model, int actuator) {
   const double gain = model.actuator_gainprm[Index{mjNGAIN} * actuator];
   const double stiffness = -model.actuator_biasprm[Index{mjNBIAS} * actuator + 1];

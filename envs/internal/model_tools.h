@@ -21,6 +21,9 @@ std::vector<std::string> ObjectNames(const mjModel& model, mjtObj type, mjtSize 
 /// An object as a message names it: "joint 'elbow'", or "geom 3 of body 'arm'" if it has no name.
 std::string Called(const mjModel& model, mjtObj type, int id);
 
+/// Whether the geom can touch anything: by its masks, or in a listed pair.
+bool Collides(const mjModel& m, int geom);
+
 /// The length at which a position servo rests, per unit of its control; 0 for any other actuator.
 double ServoSlope(const mjModel& model, int actuator);
 

@@ -6,8 +6,8 @@
 namespace rollmark {
 
 bool HasStrength(const mjModel& m, int actuator) {
-  return m.actuator_gaintype[actuator] <= mjGAIN_MUSCLE && m.actuator_biastype[actuator] <= mjBIAS_MUSCLE &&
-         m.actuator_plugin[actuator] < 0;
+  return m.actuator_gaintype[actuator] <= mjGAIN_MUSCLE &&
+         m.actuator_biastype[actuator] <= mjBIAS_MUSCLE && m.actuator_plugin[actuator] < 0;
 }
 
 VariedModel::VariedModel(const mjModel& nominal, mjModel& view)
@@ -17,6 +17,7 @@ VariedModel::VariedModel(const mjModel& nominal, mjModel& view)
                                     {&mjModel::body_subtreemass, m.nbody},
                                     {&mjModel::body_inertia, 3 * m.nbody},
                                     {&mjModel::dof_M0, m.nv},
+                                    {&mjModel::jnt_actfrcrange, 2 * m.njnt},
                                     {&mjModel::geom_friction, 3 * m.ngeom},
                                     {&mjModel::flex_friction, 3 * m.nflex},
                                     {&mjModel::pair_friction, 5 * m.npair},
@@ -55,9 +56,15 @@ void VariedModel::SetStrengths() {
     // A muscle has its force, or what that is derived from, in its third and fourth parameter.
     const bool muscle_gain = m.actuator_gaintype[i] == mjGAIN_MUSCLE;
     const bool muscle_bias = m.actuator_biastype[i] == mjBIAS_MUSCLE;
-    Scale(&mjModel::actuator_gainprm, mjNGAIN * i + (muscle_gain ? 2 : 0), muscle_gain ? 2 : 3, factor);
-    Scale(&mjModel::actuator_biasprm, mjNBIAS * i + (muscle_bias ? 2 : 0), muscle_bias ? 2 : 3, factor);
+    Scale(&mjModel::actuator_gainprm, mjNGAIN * i + (muscle_gain ? 2 : 0), muscle_gain ? 2 : 3,
+          factor);
+    Scale(&mjModel::actuator_biasprm, mjNBIAS * i + (muscle_bias ? 2 : 0), muscle_bias ? 2 : 3,
+          factor);
     Scale(&mjModel::actuator_forcerange, 2 * i, 2, factor);
+    // A URDF limits the effort at the joint. Of several actuators there, the last one counts.
+    if (m.actuator_trntype[i] <= mjTRN_JOINTINPARENT &&
+        m.jnt_type[m.actuator_trnid[2 * i]] >= mjJNT_SLIDE)
+      Scale(&mjModel::jnt_actfrcrange, Index{2} * m.actuator_trnid[2 * i], 2, factor);
   }
 }
 

@@ -15,7 +15,9 @@ std::string TrajectoryCsv(const Task& task, const Playback& playback) {
                                     {"control", problem.control_size()}}) {
     for (int i = 0; i < count; ++i) text += fmt::format(",{}_{}", stem, i);
   }
-  text += ",cost\n";
+  text += ",cost";
+  for (int i = 0; i < task.robot.commands; ++i) text += fmt::format(",command_{}", i);
+  text += "\n";
   for (int k = 0; k <= episode.steps; ++k) {
     text += fmt::format("{},{:.12g}", k, k * problem.period);
     for (const double value :
@@ -23,7 +25,10 @@ std::string TrajectoryCsv(const Task& task, const Playback& playback) {
       text += fmt::format(",{}", value);
     for (int i = 0; i < problem.control_size(); ++i)
       text += k < episode.steps ? fmt::format(",{}", episode.controls(i, k)) : ",";
-    text += fmt::format(",{}\n", k < episode.steps ? episode.costs[k] : episode.final_cost);
+    text += fmt::format(",{}", k < episode.steps ? episode.costs[k] : episode.final_cost);
+    for (int i = 0; i < task.robot.commands; ++i)
+      text += fmt::format(",{}", playback.audit.states(task.first_command() + i, k));
+    text += "\n";
   }
   return text;
 }

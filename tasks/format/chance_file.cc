@@ -50,13 +50,20 @@ std::vector<Node> CommandGroups(const Node& root) {
   return root["commands"].IsList() ? root["commands"].Items() : std::vector{root["commands"]};
 }
 
+/// The order of an object's keys means nothing in JSON, nor to a task's hash.
+std::vector<std::string> SortedKeys(const Node& object) {
+  std::vector<std::string> keys = object.Keys();
+  std::sort(keys.begin(), keys.end());
+  return keys;
+}
+
 /// The start and the goal have the middle of each range.
 void ReadCommands(const Node& root, World& world) {
   Problem& problem = world.problem;
   const StateSpace& space = problem.space;
   Index first = space.visible_size() - space.layout().carried;
   for (const Node& group : CommandGroups(root)) {
-    const std::vector<std::string> names = group["ranges"].Keys();
+    const std::vector<std::string> names = SortedKeys(group["ranges"]);
     const Index count = std::ssize(names);
     Commands commands{.first = first, .low = Vector(count), .high = Vector(count)};
     for (Index i = 0; i < count; ++i) {
@@ -64,7 +71,8 @@ void ReadCommands(const Node& root, World& world) {
       commands.low[i] = ends[0];
       commands.high[i] = ends[1];
     }
-    if (group.Has("every")) commands.interval = ReadMultiple(group["every"], problem.period, "control period");
+    if (group.Has("every"))
+      commands.interval = ReadMultiple(group["every"], problem.period, "control period");
     if (group.Has("zero_share")) commands.zero_share = group["zero_share"].Number(0, 1);
 
     const Vector middle = (commands.low + commands.high) / 2;
@@ -86,7 +94,8 @@ void SetFactor(const Node& range, Index factor, Variation& variation) {
 }
 
 /// Reads one range for all objects, or one for each that is named. Their factors begin at `first`.
-void ReadFactors(const Node& node, const char* what, const std::vector<std::string>& names, Index first, Variation& variation) {
+void ReadFactors(const Node& node, const char* what, const std::vector<std::string>& names,
+                 Index first, Variation& variation) {
   if (!node.IsObject()) {
     for (Index id = 0; id < std::ssize(names); ++id) SetFactor(node, first + id, variation);
     return;
@@ -101,15 +110,18 @@ void ReadFactors(const Node& node, const char* what, const std::vector<std::stri
 Variation ReadVariation(const Node& node, const mjModel& m) {
   node.AllowKeys({"mass", "friction", "strength"});
   Variation variation{.low = Vector::Ones(FactorCount(m)), .high = Vector::Ones(FactorCount(m))};
-  if (node.Has("mass")) ReadFactors(node["mass"], "body", ObjectNames(m, mjOBJ_BODY, m.nbody), 0, variation);
+  if (node.Has("mass"))
+    ReadFactors(node["mass"], "body", ObjectNames(m, mjOBJ_BODY, m.nbody), 0, variation);
   if (node.Has("friction")) SetFactor(node["friction"], FrictionFactor(m), variation);
   if (node.Has("strength")) {
-    ReadFactors(node["strength"], "actuator", ObjectNames(m, mjOBJ_ACTUATOR, m.nactuator), StrengthFactor(m, 0), variation);
+    ReadFactors(node["strength"], "actuator", ObjectNames(m, mjOBJ_ACTUATOR, m.nactuator),
+                StrengthFactor(m, 0), variation);
   }
   for (int i = 0; i < m.nactuator; ++i) {
     const Index factor = StrengthFactor(m, i);
     if (HasStrength(m, i) || (variation.low[factor] == 1 && variation.high[factor] == 1)) continue;
-    node["strength"].Fail("{} has no strength to vary; name only motors, servos and muscles", Called(m, mjOBJ_ACTUATOR, i));
+    node["strength"].Fail("{} has no strength to vary; name only motors, servos and muscles",
+                          Called(m, mjOBJ_ACTUATOR, i));
   }
   return variation;
 }
@@ -134,10 +146,11 @@ std::vector<std::string> CommandNames(const Node& root) {
     group.AllowKeys({"ranges", "every", "zero_share"});
     const Node ranges = group["ranges"];
     if (ranges.Keys().empty()) ranges.Fail("must name at least one command");
-    for (const std::string& name : ranges.Keys()) {
+    for (const std::string& name : SortedKeys(ranges)) {
       if (name.empty() || name == "goal" || std::count(names.begin(), names.end(), name) > 0)
         ranges.Fail("the name '{}' is taken", name);
-      if (names.size() == kMostCommands) ranges.Fail("is over the limit of {} commands", kMostCommands);
+      if (names.size() == kMostCommands)
+        ranges.Fail("is over the limit of {} commands", kMostCommands);
       names.push_back(name);
     }
   }

@@ -9,10 +9,12 @@ namespace {
 
 class CostReader {
  public:
-  CostReader(const Vocabulary& vocabulary, const Scene& goal) : vocabulary_(vocabulary), goal_(goal) {}
+  CostReader(const Vocabulary& vocabulary, const Scene& goal)
+      : vocabulary_(vocabulary), goal_(goal) {}
 
   void AddCost(const Node& node) {
-    node.AllowKeys(ResidualKeysAnd({"during", "weight", "final_weight", "norm", "smoothing", "width"}));
+    node.AllowKeys(
+        ResidualKeysAnd({"during", "weight", "final_weight", "norm", "smoothing", "width"}));
     Term& term = Add(node, /*relative_to_goal=*/true);
     const std::string residual = node["residual"].Text();
     if (node.Has("target") && term.size == 3 && !node.Has("components") &&
@@ -74,19 +76,31 @@ class CostReader {
     node.AllowKeys(ResidualKeysAnd({"during", "min", "max", "within", "at"}));
     const bool bounded = node.Has("min") || node.Has("max");
     if (bounded == node.Has("within")) node.Fail("needs either 'within', or 'min', 'max' or both");
-    const Term& term = bounded ? AddBounded(node, Norm::kConstraint) : Add(node, /*relative_to_goal=*/true);
+    const Term& term =
+        bounded ? AddBounded(node, Norm::kConstraint) : Add(node, /*relative_to_goal=*/true);
+    if (!node.Has("at")) node.Fail("needs 'at', which is mean or end");
     const bool at_end = node["at"].OneOf("place", {"mean", "end"}) == 1;
     if (at_end) RequireStateOnly(node["at"]);
-    if (at_end && node.Has("during")) node["during"].Fail("does not go with a condition at the end");
-    return {.name = term.name, .first = first, .size = term.size, .at_end = at_end, .angles = term.angles,
-            .first_step = term.first_step, .end_step = term.end_step, .low = term.low, .high = term.high,
+    if (at_end && node.Has("during"))
+      node["during"].Fail("does not go with a condition at the end");
+    return {.name = term.name,
+            .first = first,
+            .size = term.size,
+            .at_end = at_end,
+            .angles = term.angles,
+            .first_step = term.first_step,
+            .end_step = term.end_step,
+            .low = term.low,
+            .high = term.high,
             .within = bounded ? 0 : node["within"].Positive()};
   }
 
   static void ReadNorm(const Node& node, Term& term) {
-    constexpr std::array kNorms = {Norm::kQuadratic, Norm::kSmoothAbs, Norm::kLinear, Norm::kSaturating};
+    constexpr std::array kNorms = {Norm::kQuadratic, Norm::kSmoothAbs, Norm::kLinear,
+                                   Norm::kSaturating};
     if (node.Has("norm"))
-      term.norm = kNorms.at(node["norm"].OneOf("norm", {"quadratic", "smooth_abs", "linear", "saturating"}));
+      term.norm = kNorms.at(
+          node["norm"].OneOf("norm", {"quadratic", "smooth_abs", "linear", "saturating"}));
     const auto read_size = [&](const char* key, Norm norm, const char* name) {
       if (term.norm == norm) {
         term.smoothing = node[key].Positive();
@@ -99,7 +113,8 @@ class CostReader {
   }
 
   Term& Add(const Node& node, bool relative_to_goal) {
-    const Residual& residual = cost_.residuals.emplace_back(ReadResidual(node, vocabulary_, goal_, relative_to_goal));
+    const Residual& residual =
+        cost_.residuals.emplace_back(ReadResidual(node, vocabulary_, goal_, relative_to_goal));
     Term term{.name = ReadName(node), .size = residual.size()};
     if (node.Has("wrap") && node["wrap"].Flag()) term.angles = residual.Angles();
     if (node.Has("during")) ReadWindow(node["during"], term);
@@ -123,8 +138,9 @@ class CostReader {
   /// A term without a name takes its residual's, numbered if need be.
   std::string ReadName(const Node& node) const {
     const auto taken = [&](const std::string& name) {
-      return name == "failure" || std::any_of(cost_.terms.begin() + static_cast<Index>(first_namesake_), cost_.terms.end(),
-                                              [&](const Term& term) { return term.name == name; });
+      return name == "failure" ||
+             std::any_of(cost_.terms.begin() + static_cast<Index>(first_namesake_),
+                         cost_.terms.end(), [&](const Term& term) { return term.name == name; });
     };
     if (node.Has("name")) {
       if (taken(node["name"].Text())) node["name"].Fail("'{}' is taken", node["name"].Text());
@@ -167,7 +183,8 @@ std::vector<Node> AllTerms(const Node& root) {
     if (!root.Has(key)) continue;
     for (const Node& term : root[key].Items()) {
       // Whoever reads the list names what is wrong with the others.
-      if (term.IsObject() && term.Has("residual") && term["residual"].IsText()) terms.push_back(term);
+      if (term.IsObject() && term.Has("residual") && term["residual"].IsText())
+        terms.push_back(term);
     }
   }
   return terms;

@@ -67,7 +67,8 @@ ModelEdits ReadModelEdits(const Node& root) {
   if (root.Has("servos")) {
     const Node servos = root["servos"];
     servos.AllowKeys({"stiffness", "damping"});
-    if (edits.motors.empty()) servos.Fail("turns `motors` into servos, and the task has none");
+    if (edits.motors.empty())
+      servos.Fail("applies to the joints that `motors` lists, so that key is needed");
     edits.servos = {.stiffness = servos["stiffness"].Positive(),
                     .damping = servos["damping"].Number(0)};
   }

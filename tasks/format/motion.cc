@@ -12,12 +12,15 @@ using Rotation = Eigen::Matrix<double, 3, 3, Eigen::RowMajor>;
 Vector3d PointAt(const mjtNum* array, Index id) { return Vector3d(array + 3 * id); }
 Rotation RotationAt(const mjtNum* array, Index id) { return Rotation(array + 9 * id); }
 
-void NeedDepth(Rules::Depth depth, Quantity& quantity) { quantity.depth = std::max(quantity.depth, depth); }
+void NeedDepth(Rules::Depth depth, Quantity& quantity) {
+  quantity.depth = std::max(quantity.depth, depth);
+}
 
 /// A body's velocity as the engine has it: about the centre of mass of its whole tree.
 class Twist {
  public:
-  Twist(const mjModel& model, int body, Quantity& quantity) : body_(body), root_(model.body_rootid[body]) {
+  Twist(const mjModel& model, int body, Quantity& quantity)
+      : body_(body), root_(model.body_rootid[body]) {
     quantity.AddSources(&mjData::cvel, 6 * body_, 6);
     quantity.AddSources(&mjData::subtree_com, 3 * root_, 3);
     NeedDepth(Rules::Depth::kVelocities, quantity);
@@ -28,8 +31,9 @@ class Twist {
   Vector3d LinearAt(const mjData& d, const Vector3d& point) const {
     const Vector3d w = Angular(d);
     const Vector3d r = point - PointAt(d.subtree_com, root_);
-    return PointAt(d.cvel, Index{2} * body_ + 1) +
-           Vector3d(w[1] * r[2] - w[2] * r[1], w[2] * r[0] - w[0] * r[2], w[0] * r[1] - w[1] * r[0]);
+    return PointAt(d.cvel, Index{2} * body_ + 1) + Vector3d(w[1] * r[2] - w[2] * r[1],
+                                                            w[2] * r[0] - w[0] * r[2],
+                                                            w[0] * r[1] - w[1] * r[0]);
   }
 
  private:
@@ -42,9 +46,10 @@ void AddInFrame(int body, Quantity& quantity, InWorld in_world) {
   quantity.AddSources(&mjData::xmat, 9 * body, 9);
   NeedDepth(Rules::Depth::kPositions, quantity);
   quantity.formulas.push_back({3, [body, in_world](const Scene& scene, double* out) {
-    const Vector3d vector = in_world(scene.data);
-    mju_mulMatTVec3(out, scene.data.xmat + Index{9} * body, vector.data());
-  }});
+                                 const Vector3d vector = in_world(scene.data);
+                                 mju_mulMatTVec3(out, scene.data.xmat + Index{9} * body,
+                                                 vector.data());
+                               }});
 }
 
 /// The vertices of a mesh's convex hull, or all of them if the model has none.
@@ -78,7 +83,9 @@ struct Shape {
       case mjGEOM_BOX:
         return size.cwiseProduct(along.cwiseSign());
       default:
-        return *std::max_element(corners.begin(), corners.end(), [&](const Vector3d& a, const Vector3d& b) { return a.dot(along) < b.dot(along); });
+        return *std::max_element(
+            corners.begin(), corners.end(),
+            [&](const Vector3d& a, const Vector3d& b) { return a.dot(along) < b.dot(along); });
     }
   }
 };
@@ -86,18 +93,31 @@ struct Shape {
 double FloorHeight(const mjModel& m) {
   double height = -kInfinity;
   for (Index geom = 0; geom < m.ngeom; ++geom) {
-    const mjtNum* turn = m.geom_quat + 4 * geom;
-    if (m.geom_type[geom] == mjGEOM_PLANE && m.geom_bodyid[geom] == 0 && turn[1] == 0 && turn[2] == 0)
-      height = std::max(height, m.geom_pos[3 * geom + 2]);
+    if (m.geom_type[geom] != mjGEOM_PLANE) continue;
+    Vector3d point = PointAt(m.geom_pos, geom);
+    Vector3d normal(0, 0, 1);
+    const auto turn = [](const mjtNum* quaternion, Vector3d& v) {
+      mju_rotVecQuat(v.data(), Vector3d(v).data(), quaternion);
+    };
+    turn(m.geom_quat + 4 * geom, normal);
+    for (Index body = m.geom_bodyid[geom]; body > 0;
+         body = m.body_parentid[body]) {  // Planes never move.
+      turn(m.body_quat + 4 * body, normal);
+      turn(m.body_quat + 4 * body, point);
+      point += PointAt(m.body_pos, body);
+    }
+    if (normal[2] > 1 - 1e-9) height = std::max(height, point[2]);
   }
   return std::isfinite(height) ? height : 0;
 }
 
 class Sole {
  public:
-  Sole(const mjModel& m, const Foot& foot, Quantity& quantity) : floor_(FloorHeight(m)), clearance_(foot.clearance) {
+  Sole(const mjModel& m, const Foot& foot, Quantity& quantity)
+      : floor_(FloorHeight(m)), clearance_(foot.clearance) {
     for (const int geom : foot.geoms) {
-      Shape& shape = shapes_.emplace_back(Shape{geom, m.geom_type[geom], PointAt(m.geom_size, geom)});
+      Shape& shape =
+          shapes_.emplace_back(Shape{geom, m.geom_type[geom], PointAt(m.geom_size, geom)});
       if (shape.type == mjGEOM_MESH) shape.corners = Corners(m, m.geom_dataid[geom]);
       quantity.AddSources(&mjData::geom_xpos, 3 * geom, 3);
       if (shape.type != mjGEOM_SPHERE) quantity.AddSources(&mjData::geom_xmat, 9 * geom, 9);
@@ -141,7 +161,8 @@ void AddBodyVelocity(const mjModel& model, int body, Quantity& quantity) {
 }
 
 void AddBodyAngularVelocity(const mjModel& model, int body, Quantity& quantity) {
-  AddInFrame(body, quantity, [twist = Twist(model, body, quantity)](const mjData& d) { return twist.Angular(d); });
+  AddInFrame(body, quantity,
+             [twist = Twist(model, body, quantity)](const mjData& d) { return twist.Angular(d); });
 }
 
 void AddGravity(const mjModel& model, int body, Quantity& quantity) {
@@ -156,22 +177,27 @@ bool CanBeFoot(const mjModel& model, int geom) {
 
 void AddFootHeight(const mjModel& model, const Foot& foot, Quantity& quantity) {
   const Sole sole(model, foot, quantity);
-  quantity.formulas.push_back({1, [sole](const Scene& scene, double* out) { *out = sole.Height(sole.Lowest(scene.data)); }});
+  quantity.formulas.push_back({1, [sole](const Scene& scene, double* out) {
+                                 *out = sole.Height(sole.Lowest(scene.data));
+                               }});
 }
 
 void AddFootContact(const mjModel& model, const Foot& foot, Quantity& quantity) {
   const Sole sole(model, foot, quantity);
-  quantity.formulas.push_back({1, [sole](const Scene& scene, double* out) { *out = sole.Contact(sole.Lowest(scene.data)); }});
+  quantity.formulas.push_back({1, [sole](const Scene& scene, double* out) {
+                                 *out = sole.Contact(sole.Lowest(scene.data));
+                               }});
 }
 
 void AddFootSlip(const mjModel& model, const Foot& foot, Quantity& quantity) {
   const Sole sole(model, foot, quantity);
   const Twist twist(model, model.geom_bodyid[foot.geoms.front()], quantity);
   quantity.formulas.push_back({2, [sole, twist](const Scene& scene, double* out) {
-    const Vector3d lowest = sole.Lowest(scene.data);
-    const Vector3d slip = sole.Contact(lowest) * twist.LinearAt(scene.data, lowest);
-    std::copy_n(slip.data(), 2, out);
-  }});
+                                 const Vector3d lowest = sole.Lowest(scene.data);
+                                 const Vector3d slip =
+                                     sole.Contact(lowest) * twist.LinearAt(scene.data, lowest);
+                                 std::copy_n(slip.data(), 2, out);
+                               }});
 }
 
 }  // namespace rollmark

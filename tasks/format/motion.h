@@ -22,7 +22,7 @@ struct Foot {
 /// Whether the geom has a lowest point that can be told from its shape.
 bool CanBeFoot(const mjModel& model, int geom);
 
-/// Above the floor: the world's highest level plane, or else height 0.
+/// Above the floor: the model's highest level plane, or else height 0.
 void AddFootHeight(const mjModel& model, const Foot& foot, Quantity& quantity);
 /// 1 on or in the floor, and falling smoothly to 0 at the clearance.
 void AddFootContact(const mjModel& model, const Foot& foot, Quantity& quantity);

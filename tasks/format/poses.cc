@@ -49,7 +49,7 @@ void PutOnFloor(const Node& flag, const mjModel& m, VectorOut qpos) {
   if (joint == m.njnt) flag.Fail("needs a free joint, as `floating` adds one");
   Foot all;
   for (int geom = 0; geom < m.ngeom; ++geom) {
-    const bool collides = m.geom_contype[geom] != 0 || m.geom_conaffinity[geom] != 0;
+    const bool collides = Collides(m, geom);
     if (m.body_rootid[m.geom_bodyid[geom]] == m.jnt_bodyid[joint] && collides && CanBeFoot(m, geom))
       all.geoms.push_back(geom);
   }
@@ -66,7 +66,7 @@ void PutOnFloor(const Node& flag, const mjModel& m, VectorOut qpos) {
 }
 
 /// Tells each position servo to stay where it is.
-void Hold(const Node& ctrl, const mjModel& m, VectorIn qpos, Vector& u) {
+void Hold(const Node& ctrl, const mjModel& m, VectorIn qpos, VectorOut act, Vector& u) {
   ctrl.OneOf("control", {"hold"});
   Scratchpad pad(m);
   pad.Run([&](mjData& d) {
@@ -81,6 +81,8 @@ void Hold(const Node& ctrl, const mjModel& m, VectorIn qpos, Vector& u) {
     const double slope = ServoSlope(m, i);
     if (slope == 0 || m.actuator_ctrlnum[i] != 1) continue;
     u[m.actuator_ctrladr[i]] = pad.data().actuator_length[m.actuator_outadr[i]] / slope;
+    if (m.actuator_actnum[i] == 1)
+      act[m.actuator_actadr[i]] = u[m.actuator_ctrladr[i]];  // Its filter.
     any = true;
   }
   if (!any) ctrl.Fail("the model has no position servo to hold; `servos` makes some of `motors`");
@@ -111,13 +113,13 @@ int ReadPose(const Node& node, const mjModel& model, const Problem& problem, Vec
   }
   if (node.Has("qpos")) qpos = ReadPoint(node["qpos"], problem.space, /*broadcast=*/false);
   if (node.Has("qvel")) qvel = node["qvel"].Numbers(model.nv);
-  if (node.Has("act")) act = node["act"].Numbers(model.na);
   if (node.Has("on_floor") && node["on_floor"].Flag()) PutOnFloor(node["on_floor"], model, qpos);
   if (node.Has("ctrl") && node["ctrl"].IsText()) {
-    Hold(node["ctrl"], model, qpos, u);
+    Hold(node["ctrl"], model, qpos, act, u);
   } else if (node.Has("ctrl")) {
     u = node["ctrl"].Numbers(model.nu);
   }
+  if (node.Has("act")) act = node["act"].Numbers(model.na);
   problem.Clamp(u);
   return key;
 }

@@ -64,17 +64,22 @@ void Power(Builder& b, int actuator) {
   const int count = b.m.actuator_outnum[actuator];
   b.Add(&mjData::actuator_velocity, first, count);
   b.quantity.formulas.push_back({1, [=](const Scene& scene, double* out) {
-    *out = 0;
-    for (int i = first; i < first + count; ++i) *out += scene.data.actuator_force[i] * scene.data.actuator_velocity[i];
-  }});
+                                   *out = 0;
+                                   for (int i = first; i < first + count; ++i)
+                                     *out += scene.data.actuator_force[i] *
+                                             scene.data.actuator_velocity[i];
+                                 }});
 }
 
 void AddCarried(Builder& b, Index first, int count) {
-  b.quantity.formulas.push_back({count, [=](const Scene& scene, double* out) { std::copy_n(scene.carried.data() + first, count, out); }});
+  b.quantity.formulas.push_back({count, [=](const Scene& scene, double* out) {
+                                   std::copy_n(scene.carried.data() + first, count, out);
+                                 }});
 }
 
 void LastControl(Builder& b, int actuator) {
-  AddCarried(b, std::ssize(b.vocabulary.commands) + b.m.actuator_ctrladr[actuator], b.m.actuator_ctrlnum[actuator]);
+  AddCarried(b, std::ssize(b.vocabulary.commands) + b.m.actuator_ctrladr[actuator],
+             b.m.actuator_ctrlnum[actuator]);
 }
 
 void ControlRate(Builder& b, int actuator) {
@@ -82,9 +87,11 @@ void ControlRate(Builder& b, int actuator) {
   const int first = b.m.actuator_ctrladr[actuator];
   const int count = b.m.actuator_ctrlnum[actuator];
   const Index last = std::ssize(b.vocabulary.commands) + first;
-  b.quantity.formulas.push_back({count, [=, period = b.vocabulary.period](const Scene& scene, double* out) {
-    for (int i = 0; i < count; ++i) out[i] = (scene.data.ctrl[first + i] - scene.carried[last + i]) / period;
-  }});
+  b.quantity.formulas.push_back(
+      {count, [=, period = b.vocabulary.period](const Scene& scene, double* out) {
+         for (int i = 0; i < count; ++i)
+           out[i] = (scene.data.ctrl[first + i] - scene.carried[last + i]) / period;
+       }});
 }
 
 template <void (*kAdd)(const mjModel&, int, Quantity&)>
@@ -95,14 +102,17 @@ void OfBody(Builder& b, int body) {
 /// A foot is a geom, or after those a body: all of its geoms that collide.
 template <void (*kAdd)(const mjModel&, const Foot&, Quantity&)>
 void OfFoot(Builder& b, int id) {
-  Foot foot{.clearance = b.term.Has("clearance") ? b.term["clearance"].Positive() : kUsualClearance};
+  Foot foot{.clearance =
+                b.term.Has("clearance") ? b.term["clearance"].Positive() : kUsualClearance};
   const auto body = static_cast<int>(id - b.m.ngeom);
   for (int geom = 0; geom < b.m.ngeom; ++geom) {
-    const bool collides = b.m.geom_contype[geom] != 0 || b.m.geom_conaffinity[geom] != 0;
-    if ((geom == id || (b.m.geom_bodyid[geom] == body && collides)) && CanBeFoot(b.m, geom)) foot.geoms.push_back(geom);
+    const bool collides = Collides(b.m, geom);
+    if ((geom == id || (b.m.geom_bodyid[geom] == body && collides)) && CanBeFoot(b.m, geom))
+      foot.geoms.push_back(geom);
   }
   if (foot.geoms.empty()) {
-    b.term["of"].Fail("{} has no shape that could touch a floor", body < 0 ? Called(b.m, mjOBJ_GEOM, id) : Called(b.m, mjOBJ_BODY, body));
+    b.term["of"].Fail("{} has no shape that could touch a floor",
+                      body < 0 ? Called(b.m, mjOBJ_GEOM, id) : Called(b.m, mjOBJ_BODY, body));
   }
   kAdd(b.m, foot, b.quantity);
 }
@@ -111,19 +121,25 @@ void Command(Builder& b, int command) { AddCarried(b, command, 1); }
 
 void Clock(Builder& b, int /*none*/) {
   const double steps = b.term["period"].Positive() / b.vocabulary.period;
+  if (steps < 2 - 1e-9)
+    b.term["period"].Fail("must be at least two control periods, {:g} s", 2 * b.vocabulary.period);
   b.quantity.formulas.push_back({2, [steps](const Scene& scene, double* out) {
-    const auto [sine, cosine] = SinCos(2 * kPi * scene.step / steps);
-    out[0] = sine;
-    out[1] = cosine;
-  }});
+                                   const auto [sine, cosine] = SinCos(2 * kPi * scene.step / steps);
+                                   out[0] = sine;
+                                   out[1] = cosine;
+                                 }});
 }
 
 void Distance(const Node& term, Quantity& quantity) {
   if (quantity.sources.size() != 6) term["of"].Fail("must name two sites");
-  quantity.formulas.push_back({1, [a = quantity.sources[0].index, b = quantity.sources[3].index](const Scene& scene, double* out) {
-    const auto apart = [&](int i) { return Square(scene.data.site_xpos[a + i] - scene.data.site_xpos[b + i]); };
-    *out = std::sqrt(apart(0) + apart(1) + apart(2));
-  }});
+  quantity.formulas.push_back({1, [a = quantity.sources[0].index, b = quantity.sources[3].index](
+                                      const Scene& scene, double* out) {
+                                 const auto apart = [&](int i) {
+                                   return Square(scene.data.site_xpos[a + i] -
+                                                 scene.data.site_xpos[b + i]);
+                                 };
+                                 *out = std::sqrt(apart(0) + apart(1) + apart(2));
+                               }});
 }
 
 void SitePosition(Builder& b, int site) { b.Add(&mjData::site_xpos, 3 * site, 3); }
@@ -210,7 +226,8 @@ std::vector<int> ReadObjects(const Node& term, const Kind& kind, const Vocabular
   std::vector<int> ids;
   if (term.Has("of") || kind.object == mjOBJ_GEOM) {
     const Node of = term["of"];
-    if (kind.object == mjOBJ_JOINT && of.IsText() && of.Text() == "actuated" && std::count(names.begin(), names.end(), "actuated") == 0)
+    if (kind.object == mjOBJ_JOINT && of.IsText() && of.Text() == "actuated" &&
+        std::count(names.begin(), names.end(), "actuated") == 0)
       return ActuatedJoints(of, vocabulary.model);
     for (const Node& name : of.IsList() ? of.Items() : std::vector{of})
       ids.push_back(static_cast<int>(name.OneOf(what, names)));
@@ -228,7 +245,8 @@ std::vector<int> ReadObjects(const Node& term, const Kind& kind, const Vocabular
 void RefuseKeysOfOtherKinds(const Node& term, std::string_view kind) {
   if (term.Has("clearance") && kind != "foot_contact" && kind != "foot_slip")
     term["clearance"].Fail("applies only to the residuals foot_contact and foot_slip");
-  if (term.Has("period") && kind != "clock") term["period"].Fail("applies only to the residual clock");
+  if (term.Has("period") && kind != "clock")
+    term["period"].Fail("applies only to the residual clock");
   if (term.Has("of") && kind == "clock") term["of"].Fail("does not apply to the residual clock");
 }
 
@@ -236,7 +254,8 @@ std::vector<int> ReadComponents(const Node& list, int size) {
   std::vector<int> components;
   for (const Node& item : list.IsList() ? list.Items() : std::vector{list}) {
     const auto component = static_cast<int>(item.Whole(0, size - 1));
-    if (std::count(components.begin(), components.end(), component) > 0) item.Fail("is there twice");
+    if (std::count(components.begin(), components.end(), component) > 0)
+      item.Fail("is there twice");
     components.push_back(component);
   }
   if (components.empty()) list.Fail("must not be empty");
@@ -254,7 +273,8 @@ std::vector<int> Residual::Angles() const {
   if (components.empty()) return quantity.angles;
   std::vector<int> angles;
   for (int i = 0; i < size(); ++i) {
-    if (std::count(quantity.angles.begin(), quantity.angles.end(), components[i]) > 0) angles.push_back(i);
+    if (std::count(quantity.angles.begin(), quantity.angles.end(), components[i]) > 0)
+      angles.push_back(i);
   }
   return angles;
 }
@@ -267,13 +287,15 @@ void Residual::Read(const Scene& scene, Scratch& scratch, double* out) const {
     for (int i = 0; i < whole; ++i) difference[i] = quantity.At(scene.data, i) - wanted[i];
   } else {
     quantity.Read(scene, scratch.value);
-    quantity.space.Difference(scratch.value, Vector::Map(wanted, quantity.space.size()), Vector::Map(difference, whole));
+    quantity.space.Difference(scratch.value, Vector::Map(wanted, quantity.space.size()),
+                              Vector::Map(difference, whole));
   }
   for (const int component : components) *out++ = difference[component];
 }
 
 std::vector<std::string> ResidualKeysAnd(std::vector<std::string> others) {
-  others.insert(others.begin(), {"name", "residual", "of", "components", "target", "wrap", "clearance", "period"});
+  others.insert(others.begin(),
+                {"name", "residual", "of", "components", "target", "wrap", "clearance", "period"});
   return others;
 }
 
@@ -297,16 +319,19 @@ Quantity ReadQuantity(const Node& term, const Vocabulary& vocabulary) {
   return quantity;
 }
 
-Residual ReadResidual(const Node& term, const Vocabulary& vocabulary, const Scene& goal, bool relative_to_goal) {
+Residual ReadResidual(const Node& term, const Vocabulary& vocabulary, const Scene& goal,
+                      bool relative_to_goal) {
   Residual residual{.quantity = ReadQuantity(term, vocabulary)};
   const Quantity& quantity = residual.quantity;
-  if (term.Has("components")) residual.components = ReadComponents(term["components"], quantity.space.tangent_size());
+  if (term.Has("components"))
+    residual.components = ReadComponents(term["components"], quantity.space.tangent_size());
   Vector at_goal = quantity.Origin();
   quantity.Read(goal, at_goal);
   // A command or a clock has no value at which it ought to be.
   const std::string kind = term["residual"].Text();
   const bool from_goal = relative_to_goal && kind != "command" && kind != "clock";
-  residual.target = term.Has("target")
+  residual.target =
+      term.Has("target")
           ? Target::Read(term["target"], {quantity.space, residual.components, at_goal}, vocabulary)
           : Target(from_goal ? at_goal : quantity.Origin());
   if (term.Has("wrap") && term["wrap"].Flag() && residual.Angles().empty())

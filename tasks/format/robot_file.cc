@@ -59,7 +59,8 @@ Region ReadRegion(const Node& node, const Robot& robot, const World& world) {
   }
   Index next = n - layout.carried;
   for (const Commands& commands : world.commands) {
-    const Vector reach = (commands.high - commands.low) / 2;
+    Vector reach = (commands.high - commands.low) / 2;
+    if (commands.zero_share > 0) reach = reach.cwiseMax((commands.low + reach).cwiseAbs());
     region.high.segment(next, reach.size()) = (reach.array() > 0).select(reach, 1);
     next += reach.size();
   }
@@ -143,8 +144,8 @@ bool NeedsLastControl(const Node& root) {
 }
 
 void ReadControlRange(const Node& node, Problem& problem) {
-  const Vector reach = node.OneOrEach(problem.control_size(), 0, kInfinity);
-  if (reach.size() > 0 && reach.minCoeff() == 0)
+  const Vector reach = node.OneOrEach(problem.control_size(), -kInfinity, kInfinity);
+  if (reach.size() > 0 && reach.minCoeff() <= 0)
     node.Fail("must be above 0; null leaves a control its own bounds");
   problem.control_low = problem.control_low.cwiseMax(problem.goal_control - reach);
   problem.control_high = problem.control_high.cwiseMin(problem.goal_control + reach);
@@ -191,8 +192,8 @@ void AddMarkers(const std::vector<Target>& targets, Task& task) {
 std::vector<std::string> HiddenCommands(const CostDefinition& cost, const Observation& observation,
                                         const Vocabulary& vocabulary) {
   std::set<int> hidden;
-  for (const Residual& residual : cost.residuals) {
-    for (const int command : residual.target.Commands()) hidden.insert(command);
+  for (size_t t = 0; t < cost.terms.size(); ++t) {
+    for (const int command : cost.residuals[t].target.Commands()) hidden.insert(command);
   }
   for (const int command : observation.commands) hidden.erase(command);
   std::vector<std::string> names;

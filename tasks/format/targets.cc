@@ -8,15 +8,21 @@
 namespace rollmark {
 namespace {
 
-bool HasRotation(const Target::Subject& subject) { return !subject.space.layout().quaternions.empty(); }
+bool HasRotation(const Target::Subject& subject) {
+  return !subject.space.layout().quaternions.empty();
+}
 
 /// The entry that each item of a list stands for: all of them, or the components that count.
 std::vector<int> EntriesOf(const Node& list, const Target::Subject& subject) {
   const size_t count = list.Items().size();
-  if (count == subject.components.size() && !HasRotation(subject) && count > 0) return subject.components;
+  if (count == subject.components.size() && !HasRotation(subject) && count > 0)
+    return subject.components;
   std::vector<int> entries(subject.space.size());
   if (count != entries.size()) {
-    list.Fail("must have {} entries, not {}", subject.components.empty() || HasRotation(subject) ? entries.size() : subject.components.size(), count);
+    list.Fail("must have {} entries, not {}",
+              subject.components.empty() || HasRotation(subject) ? entries.size()
+                                                                 : subject.components.size(),
+              count);
   }
   for (size_t i = 0; i < count; ++i) entries[i] = static_cast<int>(i);
   return entries;
@@ -32,7 +38,8 @@ Vector ReadValue(const Node& node, const Target::Subject& subject) {
 }
 
 int ReadCommand(const Node& name, const Vocabulary& vocabulary) {
-  if (vocabulary.commands.empty()) name.Fail("'{}' would be a command, but the task has no 'commands'", name.Text());
+  if (vocabulary.commands.empty())
+    name.Fail("'{}' would be a command, but the task has no 'commands'", name.Text());
   return static_cast<int>(name.OneOf("command", vocabulary.commands));
 }
 
@@ -43,7 +50,8 @@ Target Target::Read(const Node& node, const Subject& subject, const Vocabulary& 
   const std::vector<Node> items = node.IsList() ? node.Items() : std::vector<Node>();
   if (node.IsObject()) {
     target.ReadCourse(node, subject, vocabulary);
-  } else if (std::any_of(items.begin(), items.end(), [](const Node& item) { return item.IsText(); })) {
+  } else if (std::any_of(items.begin(), items.end(),
+                         [](const Node& item) { return item.IsText(); })) {
     target.ReadList(node, subject, vocabulary);
   } else if (!node.IsText()) {
     target.values_ = ReadValue(node, subject);
@@ -69,11 +77,13 @@ void Target::ReadList(const Node& node, const Subject& subject, const Vocabulary
       continue;
     }
     commanded_.emplace_back(entry, ReadCommand(items[i], vocabulary));
-    if (std::any_of(quaternions.begin(), quaternions.end(), [&](int at) { return at <= entry && entry < at + 4; }))
+    if (std::any_of(quaternions.begin(), quaternions.end(),
+                    [&](int at) { return at <= entry && entry < at + 4; }))
       items[i].Fail("a command cannot be part of a quaternion");
   }
   for (const int at : quaternions) {
-    if (values_.col(0).segment<4>(at).norm() < 1e-9) node.Fail("the quaternion at index {} must not be zero", at);
+    if (values_.col(0).segment<4>(at).norm() < 1e-9)
+      node.Fail("the quaternion at index {} must not be zero", at);
   }
 }
 
@@ -100,7 +110,8 @@ void Target::ReadCourse(const Node& node, const Subject& subject, const Vocabula
   }
 
   if (!node.Has("offset") && !node.Has("scale")) return;
-  if (HasRotation(subject)) node[node.Has("offset") ? "offset" : "scale"].Fail("does not apply to a rotation");
+  if (HasRotation(subject))
+    node[node.Has("offset") ? "offset" : "scale"].Fail("does not apply to a rotation");
   offset_ = Vector::Zero(space.size());
   if (node.Has("offset")) {
     const Node offset = node["offset"];
@@ -115,13 +126,16 @@ void Target::ReadCourse(const Node& node, const Subject& subject, const Vocabula
 }
 
 void Target::ReadScale(const Node& node, const Vocabulary& vocabulary) {
-  if (!node.IsObject()) {
+  if (!node.IsObject() && !node.IsText())
+    node.Fail("must be the name of a command, or have 'length_of' and 'full_at'");
+  if (node.IsText()) {
     scaling_ = {ReadCommand(node, vocabulary)};
     return;
   }
   node.AllowKeys({"length_of", "full_at"});
   const Node names = node["length_of"];
-  for (const Node& name : names.IsList() ? names.Items() : std::vector{names}) scaling_.push_back(ReadCommand(name, vocabulary));
+  for (const Node& name : names.IsList() ? names.Items() : std::vector{names})
+    scaling_.push_back(ReadCommand(name, vocabulary));
   if (scaling_.empty()) names.Fail("must not be empty");
   full_at_ = node["full_at"].Positive();
 }

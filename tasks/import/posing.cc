@@ -44,13 +44,6 @@ int JointsAbove(const mjModel& m, int body) {
 
 }  // namespace
 
-bool Collides(const mjModel& m, int geom) {
-  return m.geom_contype[geom] != 0 || m.geom_conaffinity[geom] != 0 ||
-         std::count(m.pair_geom1, m.pair_geom1 + m.npair, geom) +
-                 std::count(m.pair_geom2, m.pair_geom2 + m.npair, geom) >
-             0;
-}
-
 void BoundMove(const mjModel& m, VectorIn qpos, VectorOut low, VectorOut high) {
   low.setConstant(-kInfinity);
   high.setConstant(kInfinity);

@@ -58,7 +58,4 @@ class Standing {
   int plane_, joint_;
 };
 
-/// Whether a geom can touch anything.
-bool Collides(const mjModel& m, int geom);
-
 }  // namespace rollmark

@@ -56,7 +56,7 @@ TEST(Simd, AgreesWithMujocoOnRobotsThatVary) {
     <geom type="plane" size="5 5 1" friction="0.7"/>
     <body name="trunk" pos="0 0 0.12"><freejoint/><geom type="capsule" size="0.05 0.15" euler="0 90 0" condim="4"/>
       <site name="imu"/><body name="load" pos="0.1 0 0.05" gravcomp="0.5"><geom size="0.04"/></body>
-      <body name="leg" pos="-0.2 0 0"><joint name="hip" axis="0 1 0"/><site name="hip"/>
+      <body name="leg" pos="-0.2 0 0"><joint name="hip" axis="0 1 0" actuatorfrcrange="-0.5 2"/><site name="hip"/>
         <geom name="foot" type="capsule" size="0.02" fromto="0 0 0 0 0.05 -0.1" condim="6"/></body></body>
     <body pos="1 0 0.05"><freejoint/><geom size="0.05"/></body></worldbody>
     <actuator><position joint="hip" kp="3" kv="0.05" forcerange="-1 1" ctrlrange="-1 1"/></actuator>

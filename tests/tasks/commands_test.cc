@@ -219,6 +219,46 @@ TEST(Randomize, BrakesASledByItsFriction) {
   EXPECT_NEAR(Played(lab, 1)[0].states(2, 50), 3 - 0.2 * 9.81, 0.05);
 }
 
+TEST(Randomize, RaisesAJointsLimitOnEffortWithTheStrength) {
+  Lab lab(OnModel(
+      R"(<mujoco><option gravity="0 0 0"/><worldbody><body><joint name="x" type="slide" actuatorfrcrange="-3 3"/>
+    <geom size="0.1" mass="1"/></body></worldbody><actuator><motor joint="x"/></actuator></mujoco>)",
+      {{"randomize", R"({"strength": [2, 2]})"}}));
+  EXPECT_NEAR(Played(lab, 1, 5)[0].states(1, 1), 6 * 0.02, 1e-12);
+}
+
+TEST(Commands, DoNotDependOnTheOrderOfTheirKeys) {
+  const Task task = Puck({{"commands", R"({"ranges": {"b": [4, 6], "a": [0, 2]}})"}});
+  EXPECT_THAT(task.commands, testing::ElementsAre("a", "b"));
+  EXPECT_EQ(task.problem().start.segment(2, 2), Values({1, 5}));
+}
+
+TEST(Commands, LieInTheRegionEvenIfTheyAreZero) {
+  const Task task = Puck({{"commands", R"({"ranges": {"a": [5, 7]}, "zero_share": 0.5})"},
+                          {"region", R"({"qpos": [-1, 1], "qvel": [-1, 1]})"}});
+  EXPECT_EQ(task.problem().region.value().low[2], -6);
+}
+
+TEST(LastControl, IsNothingForContinuousTime) {
+  const Task task = Puck({{"cost", R"([{"residual": "control_rate", "weight": 1}])"},
+                          {"region", R"({"qpos": [-1, 1], "qvel": [-1, 1]})"}});
+  EXPECT_EQ(RunAgent("hjb", task, {}, 20'000).status, Status::kNotApplicable);
+}
+
+TEST(Poses, StandOnAnyFloorAndHoldAnyServo) {
+  const Task task = OnModel(
+      R"(<mujoco><worldbody><body pos="0 0 -0.5"><geom name="floor" type="plane" size="1 1 1" pos="0 0 0.1"/></body>
+    <body><freejoint/><geom size="0.1"/><body><joint name="leg" type="slide"/>
+    <geom name="foot" size="0.05" pos="0 0 -0.4" contype="0" conaffinity="0"/></body></body></worldbody>
+    <contact><pair geom1="floor" geom2="foot"/></contact>
+    <actuator><position joint="leg" kp="100" gear="2" timeconst="0.3"/></actuator></mujoco>)",
+      {{"start", R"({"qpos": [0, 0, 9, 1, 0, 0, 0, 0.1], "on_floor": true, "ctrl": "hold"})"}});
+  const Problem& problem = task.problem();
+  EXPECT_NEAR(problem.start[2], -0.4 + 0.05 + 0.4 - 0.1, 1e-12);
+  EXPECT_DOUBLE_EQ(problem.start_control[0], 0.2);
+  EXPECT_DOUBLE_EQ(problem.start[8 + 7], 0.2) << "the filter's activation";
+}
+
 TEST(ControlRange, LiesRoundTheGoalsAndInsideTheActuators) {
   const Task task =
       Puck({{"start", R"({"ctrl": [6]})"}, {"goal", R"({"ctrl": [7]})"}, {"control_range", "2"}});
@@ -268,6 +308,7 @@ TEST(NewKeys, NameWhatIsWrongWithThem) {
            {"cost", term(R"("residual": "foot_height", "of": "pack")"), "puck"},
            {"observation", R"([{"residual": "control"}])", "last_control"},
            {"observation", R"([{"residual": "clock"}])", "period"},
+           {"observation", R"([{"residual": "clock", "period": 0.1}])", "two control periods"},
            {"observation", "[]", "at least one"},
            {"randomize", R"({"mass": {"pack": [1, 2]}})", "puck"},
            {"randomize", R"({"friction": [0, 2]})", "randomize.friction[0]"},

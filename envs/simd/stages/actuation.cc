@@ -39,7 +39,9 @@ void Actuate(const Mechanism& m, Data& d) {
     const auto affine = [&](const Point& c) {
       return Fma(c[2], speed, Fma(c[1], length, All(c[0])));
     };
-    const Real force = d.strengths[index] * Clamp(Fma(affine(actuator.gain), input, affine(actuator.bias)), actuator.force);
+    const Real force =
+        d.strengths[index] *
+        Clamp(Fma(affine(actuator.gain), input, affine(actuator.bias)), actuator.force);
     d.actuator_input[index] = input;
     d.actuator_force[index] = force;
 
@@ -49,7 +51,8 @@ void Actuate(const Mechanism& m, Data& d) {
     }
   }
   for (int dof = 0; dof < m.nv; ++dof) {
-    d.actuation[dof] = Clamp(d.actuation[dof], m.dofs[dof].actuation);
+    const auto [low, high] = m.dofs[dof].actuation;
+    d.actuation[dof] = Min(high * d.efforts[dof], Max(low * d.efforts[dof], d.actuation[dof]));
     d.force[dof] += d.actuation[dof];
   }
 }

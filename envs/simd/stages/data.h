@@ -95,6 +95,7 @@ struct Data {
   const Real& friction;
   std::span<Real> strengths;
   std::vector<Real> subtree_masses;
+  std::vector<Real> efforts;  ///< Per dof, the factor on its range of actuation.
 
   std::vector<LinkState> links;
   std::vector<SineAndCosine> turns;  ///< Of each hinge.

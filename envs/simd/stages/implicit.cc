@@ -24,15 +24,16 @@ void AddDamper(const Mechanism& m, const Transmission& t, Real damping, Data& d)
 
 /// A force that has reached its limit no longer changes with the speed.
 void AddActuators(const Mechanism& m, Data& d) {
-  const auto inside = [](Real x, const Range& range) { return (x > range.low) & (x < range.high); };
+  const auto inside = [](Real x, const Range& range, Real factor) {
+    return (x > factor * range.low) & (x < factor * range.high);
+  };
   for (size_t i = 0; i < m.actuators.size(); ++i) {
     const Actuator& actuator = m.actuators[i];
     if (actuator.gain[2] == 0 && actuator.bias[2] == 0) continue;
     const Real strength = d.strengths[i];
-    const Real force = d.actuator_force[i];
-    Mask free = (force > strength * actuator.force.low) & (force < strength * actuator.force.high);
+    Mask free = inside(d.actuator_force[i], actuator.force, strength);
     if (const int dof = actuator.joint_dof; dof >= 0) {
-      free &= inside(d.actuation[dof], m.dofs[dof].actuation);
+      free &= inside(d.actuation[dof], m.dofs[dof].actuation, d.efforts[dof]);
     }
     const Real slope = strength * Fma(actuator.gain[2], d.actuator_input[i], All(actuator.bias[2]));
     AddDamper(m, m.transmissions[actuator.transmission], Only(free, -slope), d);

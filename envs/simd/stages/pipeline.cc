@@ -17,7 +17,8 @@ void GiveUpUnlessSound(std::span<const Real> values, Data& d) {
   d.live = sound;
 }
 
-void Gather(std::span<const Slot> slots, const double* Slot::* from, size_t offset, std::span<Real> to) {
+void Gather(std::span<const Slot> slots, const double* Slot::* from, size_t offset,
+            std::span<Real> to) {
   for (size_t i = 0; i < slots.size(); ++i) {
     const double* values = slots[i].*from + offset;
     for (Real& value : to) value[i] = *values++;
@@ -88,6 +89,9 @@ class Pipeline final : public Stepper {
       const double* given = slots[i].factors;
       for (Real& factor : d_.factors) factor[i] = given != nullptr ? *given++ : 1;
     }
+    for (size_t i = 0; i < m_.actuators.size(); ++i) {
+      if (const int dof = m_.actuators[i].joint_dof; dof >= 0) d_.efforts[dof] = d_.strengths[i];
+    }
     std::fill(d_.subtree_masses.begin(), d_.subtree_masses.end(), Real{});
     for (auto i = static_cast<int>(m_.bodies.size()) - 1; i >= 0; --i) {
       d_.subtree_masses[i] += m_.bodies[i].mass.mass * d_.mass_factors[i];
@@ -142,6 +146,7 @@ Data::Data(const Mechanism& m, Collider& fallback)
   rates = mean_rates = std::vector<Real>(2 * m.nv + m.na);
   wrench_changes = accelerations = std::vector<Spatial>(m.links.size());
   for (const Body& body : m.bodies) subtree_masses.push_back(All(body.subtree_mass));
+  efforts.assign(m.nv, All(1));
   contacts.reserve(kUsualContacts);
   for (const Transmission& t : m.transmissions) {
     for (const double coefficient : t.coefficients) moments.push_back(All(coefficient));
