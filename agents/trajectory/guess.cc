@@ -100,6 +100,8 @@ Matrix InterpolateKnots(const Matrix& knots, int steps) {
   return controls;
 }
 
+Episode PlannedGuess(Session& session) { return PlannedGuess(session, session.remaining() / 2); }
+
 Episode RandomGuess(Session& session) {
   const Problem& problem = session.problem();
   Random& random = session.random();
@@ -133,7 +135,7 @@ Episode FirstGuess(Session& session) {
   }
   const std::string guess = session.options().Choice("guess");
   if (guess == "random") return RandomGuess(session);
-  if (guess == "sampling") return PlannedGuess(session, session.remaining() / 2);
+  if (guess == "sampling") return PlannedGuess(session);
   if (guess == "lqr") return RegulatorGuess(session);
   Episode held = RollOutKnots(session, problem.start_control);
   const int64_t price = problem.horizon + session.system().LinearizeSteps(Differences::kCentred);

@@ -19,6 +19,9 @@ std::vector<Option> GuessOptions(const std::string& by_default = "best");
 /// @throws InputError if `controls` does not hold whole controls.
 Episode FirstGuess(Session& session);
 
+/// What the cross-entropy planner does on up to half of what is left of the budget.
+Episode PlannedGuess(Session& session);
+
 /// Rolls out smooth random controls, of a random size and pace.
 Episode RandomGuess(Session& session);
 
