@@ -20,7 +20,11 @@ void TrainCmaEs(Session& session) {
   const Problem& problem = session.problem();
   const bool noisy =
       problem.has_control_noise() || problem.has_measurement_noise() || problem.pushed;
-  const int episodes = options.Integer("episodes", noisy ? 6 : 1);
+  // Likewise, a feedforward control can balance an unstable plant from any one start.
+  const bool balances =
+      problem.random_start() && !problem.time_varying && options.Real("warmup") > 0;
+  const int without_noise = balances && options.Flag("several_starts") ? 3 : 1;
+  const int episodes = options.Integer("episodes", noisy ? 6 : without_noise);
   CmaEs strategy(Vector::Zero(size), options.Real("noise"), population);
   const Matrix origin = Matrix::Zero(features->controls(), features->size());
 
@@ -51,11 +55,12 @@ Agent CmaEsAgent() {
                                   "ln(parameters), doubled if anything is random."),
                   Option::Integer("episodes", kAuto, {1, 1e4},
                                   "Per candidate, and the same for all. By default 6 under noise "
-                                  "or pushes, else 1."),
+                                  "or pushes, 3 on an unstable plant with random starts, else 1."),
+                  Option::Flag("several_starts", true, "Whether that default of 3 holds."),
               },
           .train = TrainCmaEs,
-          .revision = 3,
-          .first_defaults = {{"timed_warmup", "false"}}};
+          .revision = 4,
+          .first_defaults = {{"timed_warmup", "false"}, {"several_starts", "false"}}};
 }
 
 }  // namespace rollmark
