@@ -44,12 +44,14 @@ def quadruped_urdf():
         moments = " ".join(f'i{axis}{axis}="{mass / 50}"' for axis in "xyz")
         return f"""<link name="{name}">
           <inertial><mass value="{mass}"/><inertia {moments} ixy="0" ixz="0" iyz="0"/></inertial>
-          <collision><origin xyz="0 0 {height}"/><geometry><{shape}/></geometry></collision></link>"""
+          <collision><origin xyz="0 0 {height}"/>
+          <geometry><{shape}/></geometry></collision></link>"""
 
     def joint(name, parent, child, place, axis):
         return f"""<joint name="{name}" type="{"revolute" if axis else "fixed"}">
           <parent link="{parent}"/><child link="{child}"/><origin xyz="{place}"/>
-          <axis xyz="{axis or "1 0 0"}"/><limit lower="-2" upper="2" effort="80" velocity="9"/></joint>"""
+          <axis xyz="{axis or "1 0 0"}"/>
+          <limit lower="-2" upper="2" effort="80" velocity="9"/></joint>"""
 
     parts = [link("base", 25, 'box size="0.5 0.2 0.15"')]
     ball = 'sphere radius="0.03"'
