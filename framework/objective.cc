@@ -8,7 +8,8 @@
 
 namespace rollmark {
 
-Objective::Objective(std::vector<Term> terms, double period, int horizon, double failure_cost, int spare_residuals)
+Objective::Objective(std::vector<Term> terms, double period, int horizon, double failure_cost,
+                     int spare_residuals)
     : terms_(std::move(terms)), horizon_(horizon), failure_cost_(failure_cost) {
   for (size_t t = 0; t < terms_.size(); ++t) {
     const Term& term = terms_[t];

@@ -16,7 +16,7 @@ enum class Norm : uint8_t {
   kLinear,       ///< r
   kConstraint,   ///< How far r lies outside [low, high].
   kTermination,  ///< Nothing, but outside [low, high] the episode ends after this step.
-  kSaturating,  ///< 1 - exp(-r² / p²)
+  kSaturating,   ///< 1 - exp(-r² / p²)
 };
 
 /// A named, weighted group of residuals. Each vector has an entry per residual, or is empty.
@@ -41,7 +41,8 @@ class Objective {
   Objective() = default;
   /// Terms take consecutive residuals. `failure_cost` is charged per step that termination cuts.
   /// The spare residuals come last, and cost nothing.
-  Objective(std::vector<Term> terms, double period, int horizon, double failure_cost = 0, int spare_residuals = 0);
+  Objective(std::vector<Term> terms, double period, int horizon, double failure_cost = 0,
+            int spare_residuals = 0);
 
   const std::vector<Term>& terms() const { return terms_; }
   int residual_size() const { return static_cast<int>(rows_.size()); }

@@ -11,7 +11,8 @@ namespace rollmark {
 bool Region::IsFullTurn(Index i) const { return std::abs(high[i] - low[i] - 2 * kPi) < 0.01; }
 
 bool Problem::stochastic() const {
-  return finite || pushed || random_start() || has_control_noise() || has_measurement_noise() || !observation_noise.isZero(0);
+  return finite || pushed || random_start() || has_control_noise() || has_measurement_noise() ||
+         !observation_noise.isZero(0);
 }
 
 Vector Problem::ControlScale() const {

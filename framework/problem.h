@@ -42,7 +42,8 @@ struct Problem {
 
   Vector control_noise;      ///< The diagonal of Σ: a step adds noise of variance Σ / period.
   Vector measurement_noise;  ///< Standard deviation per tangent coordinate.
-  bool pushed = false;       ///< Something unmodelled happens: pushes, new commands, or a robot that varies.
+  bool pushed =
+      false;  ///< Something unmodelled happens: pushes, new commands, or a robot that varies.
 
   bool time_varying = false;   ///< The running cost depends on the step number.
   bool can_terminate = false;  ///< An episode can end before the horizon.

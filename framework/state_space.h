@@ -9,10 +9,10 @@ namespace rollmark {
 /// How to subtract and add states.
 ///
 /// A state is `qpos, qvel, act`, followed by a hidden part: the solver's warm start, and whatever
-/// the task remembers. Delay lines, and then what the task carries, count as activations, and come after the model's own. It is a
-/// complete snapshot, so stepping from a copy repeats the original to the bit. Differences,
-/// Jacobians and gains live in the tangent space of size 2 nv + na, which leaves the hidden part
-/// out.
+/// the task remembers. Delay lines, and then what the task carries, count as activations, and come
+/// after the model's own. It is a complete snapshot, so stepping from a copy repeats the original
+/// to the bit. Differences, Jacobians and gains live in the tangent space of size 2 nv + na, which
+/// leaves the hidden part out.
 class StateSpace {
  public:
   struct Layout {

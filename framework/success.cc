@@ -7,7 +7,8 @@
 
 namespace rollmark {
 
-SuccessTally::SuccessTally(const std::vector<Condition>& conditions, int horizon) : horizon_(horizon) {
+SuccessTally::SuccessTally(const std::vector<Condition>& conditions, int horizon)
+    : horizon_(horizon) {
   for (const Condition& condition : conditions)
     sums_.push_back({.condition = &condition, .residuals = Vector::Zero(condition.size)});
 }
@@ -33,7 +34,8 @@ Vector SuccessTally::Measures() const {
     measures[i] = length / steps;
     if (condition->low.size() == 0) continue;
     const Vector mean = residuals / steps;
-    measures[i] = std::max({(condition->low - mean).maxCoeff(), (mean - condition->high).maxCoeff(), 0.0});
+    measures[i] =
+        std::max({(condition->low - mean).maxCoeff(), (mean - condition->high).maxCoeff(), 0.0});
   }
   return measures;
 }

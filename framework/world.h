@@ -29,7 +29,8 @@ class Plant {
     VectorIn x;
     VectorIn u;        ///< What the cost sees: after clamping, before noise.
     VectorIn applied;  ///< What the actuators get.
-    const Vector* factors = nullptr;  ///< The episode's draw from World::variation; null if nominal.
+    const Vector* factors =
+        nullptr;  ///< The episode's draw from World::variation; null if nominal.
   };
 
   /// A state in its episode.
@@ -84,8 +85,12 @@ class Plant {
   virtual void Observe(VectorIn x, VectorOut observation) = 0;
 
   /// What episodes call, for a plant that needs more than the state.
-  virtual Fault FinishAt(const Situation& now, VectorOut residuals) { return Finish(now.x, residuals); }
-  virtual void ObserveAt(const Situation& now, VectorOut observation) { Observe(now.x, observation); }
+  virtual Fault FinishAt(const Situation& now, VectorOut residuals) {
+    return Finish(now.x, residuals);
+  }
+  virtual void ObserveAt(const Situation& now, VectorOut observation) {
+    Observe(now.x, observation);
+  }
 };
 
 /// Every `interval` steps the state jumps by a tangent vector, uniform within ±`size`.

@@ -107,7 +107,8 @@ class Lanes {
       const Cursor& cursor = lanes_.at(index).cursor;
       Require(cursor.state.size() > 0, "render needs an episode; call reset first");
       if (!camera_) camera_ = std::make_unique<Camera>(task_.robot, width, height);
-      pixels = camera_->Draw(cursor.state, task_.MarkersFor(cursor.state, cursor.step), cursor.step);
+      pixels =
+          camera_->Draw(cursor.state, task_.MarkersFor(cursor.state, cursor.step), cursor.step);
     });
     return nb::bytes(pixels.data(), pixels.size());
   }
@@ -193,7 +194,8 @@ void BindEnvironments(nb::module_& module) {
   module.def("earlier_task_versions", [] {
     std::vector<std::pair<std::string, int>> versions;
     const Catalog catalog;
-    for (const Catalog::Entry& task : catalog.earlier()) versions.emplace_back(task.name, task.version);
+    for (const Catalog::Entry& task : catalog.earlier())
+      versions.emplace_back(task.name, task.version);
     return versions;
   });
 

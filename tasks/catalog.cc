@@ -69,9 +69,9 @@ Catalog::Catalog() {
       continue;
     }
     Entry task{.name = root["name"].Text(),
-              .description = root["description"].Text(),
-              .make = [&file] { return ReadBuiltin(file.first); },
-              .version = root.Has("version") ? static_cast<int>(root["version"].Number()) : 1};
+               .description = root["description"].Text(),
+               .make = [&file] { return ReadBuiltin(file.first); },
+               .version = root.Has("version") ? static_cast<int>(root["version"].Number()) : 1};
     (file.first.starts_with("earlier/") ? earlier_ : tasks_).push_back(std::move(task));
   }
 }
@@ -93,12 +93,14 @@ const Catalog::Entry* Catalog::FindVersion(const std::string& address) const {
   for (const std::vector<Entry>* list : {&earlier_, &tasks_}) {
     for (const Entry& task : *list) {
       if (task.name != address.substr(0, at)) continue;
-      if (known.emplace_back(fmt::format("{}@{}", task.name, task.version)) == address) return &task;
+      if (known.emplace_back(fmt::format("{}@{}", task.name, task.version)) == address)
+        return &task;
     }
   }
   std::error_code ignored;
   if (known.empty() || fs::exists(address, ignored)) return nullptr;
-  throw InputError("there is no version '{}' of that task; it has: {}", address.substr(at + 1), Join(known));
+  throw InputError("there is no version '{}' of that task; it has: {}", address.substr(at + 1),
+                   Join(known));
 }
 
 std::vector<std::string> Catalog::Names() const {
@@ -112,7 +114,8 @@ std::vector<std::string> Catalog::Names() const {
 bool Catalog::MayKnow(const std::string& name_or_path) const {
   const std::vector<std::string> names = Names();
   std::error_code ignored;
-  return std::count(names.begin(), names.end(), name_or_path) > 0 || FindVersion(name_or_path) != nullptr || LooksLikePath(name_or_path) ||
+  return std::count(names.begin(), names.end(), name_or_path) > 0 ||
+         FindVersion(name_or_path) != nullptr || LooksLikePath(name_or_path) ||
          fs::exists(name_or_path, ignored);
 }
 

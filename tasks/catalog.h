@@ -17,8 +17,8 @@ struct Suite {
   int seeds = 1;                    ///< How often by default.
 };
 
-/// Finds tasks and suites by name or by path, and any version of a task as NAME@VERSION. Every failure is an InputError that names the file,
-/// the key and the rule, or the nearest valid names.
+/// Finds tasks and suites by name or by path, and any version of a task as NAME@VERSION. Every
+/// failure is an InputError that names the file, the key and the rule, or the nearest valid names.
 class Catalog {
  public:
   struct Entry {

@@ -44,7 +44,7 @@ struct Task {
   // On a MuJoCo task.
   Robot robot;
   std::function<std::unique_ptr<Rules>(const mjModel&)> make_rules;
-  std::vector<Matrix> markers;  ///< Points to draw: one column each, or one per step.
+  std::vector<Matrix> markers;        ///< Points to draw: one column each, or one per step.
   std::vector<std::string> commands;  ///< Their names, in the order in which a state has them.
   /// Internal. Points to draw that follow commands, as functions of the step and the state.
   std::vector<std::function<Vector(int, VectorIn)>> commanded_markers;
@@ -64,7 +64,9 @@ struct Task {
   }
 
   /// Where the commands begin in a state.
-  Index first_command() const { return problem().space.visible_size() - problem().space.layout().carried; }
+  Index first_command() const {
+    return problem().space.visible_size() - problem().space.layout().carried;
+  }
 
   /// All points to draw, for `states` from `first_step` on. Each has one column, or one per step of
   /// the episode, or one per state.

@@ -53,9 +53,12 @@ void AddScore(const Result& result, std::vector<TextRow>& rows) {
   for (const auto& [term, size] : evaluation.violations)
     rows.push_back({"violation of " + term, Figure(size, 3)});
   if (evaluation.success) {
-    rows.push_back({"success", fmt::format("{:.0f}% of the episodes; {:.0f}% ended early", 100 * *evaluation.success, 100 * evaluation.terminated)});
+    rows.push_back(
+        {"success", fmt::format("{:.0f}% of the episodes; {:.0f}% ended early",
+                                100 * *evaluation.success, 100 * evaluation.terminated)});
   }
-  for (const auto& [condition, measure] : evaluation.conditions) rows.push_back({"  " + condition, Figure(measure, 3)});
+  for (const auto& [condition, measure] : evaluation.conditions)
+    rows.push_back({"  " + condition, Figure(measure, 3)});
 }
 
 void AddEffort(const Result& result, std::vector<TextRow>& rows) {

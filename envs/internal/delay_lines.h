@@ -72,8 +72,8 @@ class DelayLines {
   std::vector<double> values_, times_, samples_, actuator_delays_, sensor_delays_;
 };
 
-/// Gives the state `x` the delay lines and the last control of a robot that has always rested there under the control
-/// `u`.
+/// Gives the state `x` the delay lines and the last control of a robot that has always rested there
+/// under the control `u`.
 void SettleDelayLines(const Robot& robot, VectorIn u, VectorOut x);
 
 }  // namespace rollmark

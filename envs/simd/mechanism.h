@@ -263,7 +263,7 @@ struct Mechanism {
   enum Integrator : uint8_t { kExplicit, kImplicitDamping, kImplicit, kRungeKutta };
 
   int nq = 0, nv = 0, na = 0;
-  int carried = 0;  ///< The numbers of a state, after `act`, that the stages pass over.
+  int carried = 0;      ///< The numbers of a state, after `act`, that the stages pass over.
   bool varies = false;  ///< Whether episodes have factors: per body, for friction, per actuator.
   double timestep = 0;
   int substeps = 1;

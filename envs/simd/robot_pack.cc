@@ -49,8 +49,8 @@ class RobotPack final : public Pack {
       if (carries_control_) carried.tail(move.u->size()) = *move.u;
       Show(move.next->data(), move.applied->data(), (move.step + 1) * m_.substeps);
       Show(readings, compiled_.at_end);
-      rules_.Review(*shown_, {move.step, *move.x, *move.u, *move.applied, move.factors}, *move.residuals,
-                    move.next->tail(memory_size_));
+      rules_.Review(*shown_, {move.step, *move.x, *move.u, *move.applied, move.factors},
+                    *move.residuals, move.next->tail(memory_size_));
     }
   }
 
@@ -76,12 +76,15 @@ class RobotPack final : public Pack {
                    .control = move.u->data(),
                    .applied = move.applied->data(),
                    .out = move.next->data(),
-                   .readings = readings_.col(i).data(), .factors = move.factors != nullptr ? move.factors->data() : nullptr};
+                   .readings = readings_.col(i).data(),
+                   .factors = move.factors != nullptr ? move.factors->data() : nullptr};
     }
     return std::span(slots_).first(moves.size());
   }
 
-  Eigen::Ref<const Vector> Carried(const Move& move) const { return move.x->segment(m_.nq + m_.nv + m_.na, m_.carried); }
+  Eigen::Ref<const Vector> Carried(const Move& move) const {
+    return move.x->segment(m_.nq + m_.nv + m_.na, m_.carried);
+  }
 
   /// Returns the readings that follow those of the period's start.
   const double* Read(Move& move, const Slot& slot) {

@@ -34,8 +34,8 @@ void Dynamics::Complete(std::span<Move> moves, const ByPlant& by_plant) {
 void Dynamics::Step(std::span<Move> moves, bool packed) {
   if (pack_ && packed) pack_->Step(moves);
   Complete(moves, [&](const Move& move) {
-    return plant_->Step({move.step, *move.x, *move.u, *move.applied, move.factors}, *move.chance, *move.next,
-                        *move.residuals);
+    return plant_->Step({move.step, *move.x, *move.u, *move.applied, move.factors}, *move.chance,
+                        *move.next, *move.residuals);
   });
 }
 

@@ -16,7 +16,8 @@ namespace {
 void MakeRoom(const Problem& problem, const Errand& errand, int steps, Episode& episode) {
   if (Audit* audit = errand.audit) {
     audit->states.conservativeResize(problem.space.size(), steps + 1);
-    audit->residuals.conservativeResizeLike(Matrix::Zero(errand.cursor->objective->residual_size(), steps + 1));
+    audit->residuals.conservativeResizeLike(
+        Matrix::Zero(errand.cursor->objective->residual_size(), steps + 1));
   }
   if (!errand.record) return;
   episode.states.conservativeResize(problem.space.size(), steps + 1);
@@ -226,7 +227,8 @@ bool Worker::Act(Seat& seat) {
   return true;
 }
 
-/// After the plant has moved: pushes and commands come, the sensors measure, and the task names the cost.
+/// After the plant has moved: pushes and commands come, the sensors measure, and the task names the
+/// cost.
 void Worker::Settle(Seat& seat, Fault fault) {
   Episode& episode = seat.episode;
   if (fault != nullptr) {
@@ -243,7 +245,8 @@ void Worker::Settle(Seat& seat, Fault fault) {
   }
   for (const Commands& commands : world_.commands) {
     const bool due = commands.interval > 0 && cursor.step % commands.interval == 0;
-    if (due && !cursor.nominal && cursor.step < problem_.horizon) Draw(commands, cursor.commands, cursor.state);
+    if (due && !cursor.nominal && cursor.step < problem_.horizon)
+      Draw(commands, cursor.commands, cursor.state);
   }
   Measure(cursor);
 
@@ -273,7 +276,8 @@ void Worker::Conclude(Seat& seat) {
   if (seat.terminates)
     episode.final_cost = objective.failure_cost() * (problem_.horizon - cursor.step);
   // The final cost falls on the last state either way, so that ending early does not dodge it.
-  if (const Fault fault = plant().FinishAt({cursor.step, cursor.state, cursor.Factors()}, seat.residuals)) {
+  if (const Fault fault =
+          plant().FinishAt({cursor.step, cursor.state, cursor.Factors()}, seat.residuals)) {
     --episode.steps;  // The last step led to a state that has no cost.
     MarkDiverged(fault, episode);
     return;
@@ -313,7 +317,8 @@ void Worker::Play(Jobs& jobs, int seats) try {
                         .applied = &seat.applied,
                         .chance = &cursor.process_noise,
                         .next = &seat.next,
-                        .residuals = &seat.residuals, .factors = cursor.Factors()};
+                        .residuals = &seat.residuals,
+                        .factors = cursor.Factors()};
     }
     if (count > 0) dynamics_.Step(std::span(moves).first(count));
     for (size_t i = 0; i < count; ++i) Settle(*moving[i], moves[i].fault);

@@ -19,8 +19,8 @@ struct Cursor {
   bool observed = true;                  ///< Whether anyone reads `observation`.
   const Objective* objective = nullptr;  ///< The task's, unless a System has put in its own.
   Vector state, measured, observation, memory;
-  Matrix sent;   ///< Under a delay: the latest controls, newest first.
-  Vector motor;  ///< Under motor lag: what the actuators have reached.
+  Matrix sent;     ///< Under a delay: the latest controls, newest first.
+  Vector motor;    ///< Under motor lag: what the actuators have reached.
   Vector factors;  ///< Its draw from the world's variation, if there is one.
   Random process_noise, sensor_noise, pushes, commands, policy_random;
 
@@ -32,7 +32,7 @@ struct Audit {
   Matrix states;      ///< The true ones, a column per step and one more.
   Vector term_costs;  ///< Per term of the objective.
   Vector violations;  ///< The largest, per term.
-  Matrix residuals;  ///< A column per step, and one for the last state if the episode has ended.
+  Matrix residuals;   ///< A column per step, and one for the last state if the episode has ended.
 };
 
 /// An episode to be carried on until it ends, but for at most `steps` steps.

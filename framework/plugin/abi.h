@@ -73,7 +73,7 @@ typedef struct RollmarkProblem {
   const int32_t* angles;                           ///< Tangent coordinates that wrap.
   const int32_t* quaternions;                      ///< Where each starts in a state.
   int32_t angle_count, quaternion_count;
-  int32_t pushed;         ///< Something unmodelled happens: pushes, new commands, or a robot that varies.
+  int32_t pushed;  ///< Something unmodelled happens: pushes, new commands, or a robot that varies.
   int32_t time_varying;   ///< The running cost depends on the step number.
   int32_t can_terminate;  ///< An episode can end before the horizon.
   int32_t rewards;        ///< Cost is minus a reward, or can otherwise be negative.
@@ -81,7 +81,8 @@ typedef struct RollmarkProblem {
   int32_t finite_states, finite_actions;
   double discount;
   int32_t carried;  ///< The last activations that are the task's commands and the last control.
-  double cycle;  ///< If positive, the cost repeats after so many steps; the observation has the phase.
+  double
+      cycle;  ///< If positive, the cost repeats after so many steps; the observation has the phase.
   const double* observation_noise;  ///< Standard deviations; may be null.
 } RollmarkProblem;
 

@@ -141,14 +141,16 @@ Json MeanSuccess(const Json& successes, const std::vector<bool>& judged) {
   return tasks > 0 ? Json(sum / tasks) : Json();
 }
 
-/// The scales along which profiles and steps to target are given, and which tasks have sweeps and successes.
+/// The scales along which profiles and steps to target are given, and which tasks have sweeps and
+/// successes.
 struct Scales {
   std::vector<double> scores, steps;
   std::vector<bool> swept, judged;
 };
 
 Scales FindScales(const Field& field) {
-  Scales scales{.swept = std::vector<bool>(field.tasks().size()), .judged = std::vector<bool>(field.tasks().size())};
+  Scales scales{.swept = std::vector<bool>(field.tasks().size()),
+                .judged = std::vector<bool>(field.tasks().size())};
   double least = 0;
   double most = 1;
   double longest = 100;

@@ -17,8 +17,9 @@ void DescribeSetup(const Result& result, const Result::Values& changed, ScoredRu
   const auto path = [](const std::string& name) {
     return name.starts_with('-') ? "./" + name : name;
   };
-  std::vector<std::string> words = {"rollmark", "run", result.agent,
-                                    run.task_file.empty() ? Catalog::Address(run.task, run.version) : path(run.task_file)};
+  std::vector<std::string> words = {
+      "rollmark", "run", result.agent,
+      run.task_file.empty() ? Catalog::Address(run.task, run.version) : path(run.task_file)};
   run.setup = result.agent;
   for (const auto& [name, text] : TypedOptions(changed)) {
     words.insert(words.end(), {"--set", fmt::format("{}={}", name, text)});

@@ -48,7 +48,7 @@ Section Overall(const Json& board) {
                                {"mean", "mean", Fixed},
                                {"median", "median", Fixed},
                                {"gap", "optimality_gap", Fixed},
-{"success", "success", Percent},
+                               {"success", "success", Percent},
                                {"failed", "failure_rate", Percent},
                                {"coverage", "coverage", Percent},
                                {"seeds", "seeds", Whole},
@@ -102,9 +102,11 @@ Section ByTask(const Json& board) {
     TextRow& row = section.rows.emplace_back(1, Name(agent["name"]));
     for (size_t t = 0; t < agent["scores"].size(); ++t) {
       const Json& success = agent["successes"][t];
-      row.push_back(Fixed(agent["scores"][t]) + (success.is_null() ? "" : fmt::format(" ({})", Percent(success))));
+      row.push_back(Fixed(agent["scores"][t]) +
+                    (success.is_null() ? "" : fmt::format(" ({})", Percent(success))));
     }
-    if (!agent["success"].is_null()) section.title = "Mean score by task, with the share of episodes that succeed";
+    if (!agent["success"].is_null())
+      section.title = "Mean score by task, with the share of episodes that succeed";
   }
   return section;
 }
@@ -218,7 +220,8 @@ std::string BoardCsv(const Json& board) {
         const std::string stem = key.substr(0, key.rfind('_'));
         add(stem + "_low", item.value().is_null() ? Json() : item.value()[0]);
         add(stem + "_high", item.value().is_null() ? Json() : item.value()[1]);
-      } else if (key != "scores" && key != "profile" && key != "steps_to_target" && !key.starts_with("success")) {
+      } else if (key != "scores" && key != "profile" && key != "steps_to_target" &&
+                 !key.starts_with("success")) {
         add(key == "name" ? "agent" : key, item.value());
       }
     }

@@ -117,7 +117,8 @@ Json Pictures(const Field& field, const Catalog& catalog) {
     try {
       if (task.robot.model) {
         const std::string pixels =
-            Camera(task.robot, kWidth, kHeight).Draw(task.problem().start, task.MarkersFor(task.problem().start), 0);
+            Camera(task.robot, kWidth, kHeight)
+                .Draw(task.problem().start, task.MarkersFor(task.problem().start), 0);
         picture["png"] = Base64(EncodePng(pixels, kWidth, kHeight));
       }
     } catch (const InputError& error) {

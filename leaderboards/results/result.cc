@@ -26,7 +26,8 @@ std::string OutcomeText(const Result& result) {
   if (result.robustness && result.robustness->failure)
     return "the robustness sweep failed: " + *result.robustness->failure;
   const std::optional<double>& success = result.evaluation.success;
-  return (result.score ? fmt::format("score {:.3f}", *result.score) : fmt::format("cost {:.6g}", result.evaluation.cost)) +
+  return (result.score ? fmt::format("score {:.3f}", *result.score)
+                       : fmt::format("cost {:.6g}", result.evaluation.cost)) +
          (success ? fmt::format(", success {:.0f}%", 100 * *success) : "");
 }
 

@@ -56,7 +56,7 @@ struct Evaluation {
   double plan_steps = 0;  ///< Per episode.
   double median_action_seconds = 0;
   double p99_action_seconds = 0;
-  std::string digest;  ///< A hash of every state, control and cost.
+  std::string digest;                 ///< A hash of every state, control and cost.
   std::vector<double> episode_costs;  ///< Empty on a finite MDP, whose cost is exact.
   std::optional<double> success;      ///< The share of episodes, if the task says what that is.
   Named conditions;  ///< The mean measure of each condition of success, where it was measured.

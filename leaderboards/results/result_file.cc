@@ -233,7 +233,8 @@ Evaluation::Named NamedOf(const Json& object) {
 
 std::vector<double> CostsOf(const Json& list) {
   std::vector<double> costs;
-  for (size_t i = 0; list.is_array() && i < list.size(); ++i) costs.push_back(NumberOf(list[i], kInfinity));
+  for (size_t i = 0; list.is_array() && i < list.size(); ++i)
+    costs.push_back(NumberOf(list[i], kInfinity));
   return costs;
 }
 

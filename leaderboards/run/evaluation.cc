@@ -60,8 +60,8 @@ uint64_t Condense(Playback& playback) {
   AddTo(hash, playback.episode.controls);
   AddTo(hash, playback.episode.costs);
   hash.AddBytes(&playback.episode.cost, sizeof(double));
-  playback.audit.residuals = playback.audit.states = playback.episode.states = playback.episode.observations =
-      playback.episode.controls = Matrix();
+  playback.audit.residuals = playback.audit.states = playback.episode.states =
+      playback.episode.observations = playback.episode.controls = Matrix();
   return hash.value();
 }
 
@@ -124,8 +124,10 @@ void Judge(const World& world, const std::vector<Condition>& conditions, Playbac
   playback.succeeded = episode.ending == Ending::kTruncated && tally.AllMet();
 }
 
-void SummariseSuccess(const std::vector<Condition>& conditions, const std::vector<Playback>& playbacks, Evaluation& evaluation) {
-  const auto successes = std::count_if(playbacks.begin(), playbacks.end(), [](const Playback& playback) { return playback.succeeded; });
+void SummariseSuccess(const std::vector<Condition>& conditions,
+                      const std::vector<Playback>& playbacks, Evaluation& evaluation) {
+  const auto successes = std::count_if(playbacks.begin(), playbacks.end(),
+                                       [](const Playback& playback) { return playback.succeeded; });
   evaluation.success = static_cast<double>(successes) / static_cast<double>(playbacks.size());
   for (Index c = 0; c < std::ssize(conditions); ++c) {
     double sum = 0;

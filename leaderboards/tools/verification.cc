@@ -223,9 +223,10 @@ void Verify(const std::vector<std::string>& paths, const Registry& registry, con
     if (stored.status == Status::kInterrupted)
       throw InputError("it was interrupted, so it cannot be repeated");
     const auto task = given.find(stored.task);
-    const Verification done =
-        Rerun(stored, registry,
-              task != given.end() && TaskAddress(stored) == stored.task ? task->second : FindTask(stored, claims[i].file, catalog));
+    const Verification done = Rerun(stored, registry,
+                                    task != given.end() && TaskAddress(stored) == stored.task
+                                        ? task->second
+                                        : FindTask(stored, claims[i].file, catalog));
     return Dump(Json::array({done.verdict, done.key, done.message}));
   };
   ForEachIsolated(claims.size(), settings.limits, check, [&](const Processes::Outcome& outcome) {

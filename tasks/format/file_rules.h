@@ -23,6 +23,7 @@ struct TaskDefinition {
   int observation_size() const;
 };
 
-std::unique_ptr<Rules> MakeFileRules(std::shared_ptr<const TaskDefinition> definition, const mjModel& model);
+std::unique_ptr<Rules> MakeFileRules(std::shared_ptr<const TaskDefinition> definition,
+                                     const mjModel& model);
 
 }  // namespace rollmark

@@ -8,7 +8,8 @@ void Append(const Vector& more, Vector& all) {
   all.tail(more.size()) = more;
 }
 
-std::vector<int> CommandsShown(const Residual& residual, const Vocabulary& vocabulary, const Scene& goal) {
+std::vector<int> CommandsShown(const Residual& residual, const Vocabulary& vocabulary,
+                               const Scene& goal) {
   Residual::Scratch scratch;
   scratch.Fit(residual);
   Vector usual(residual.size());
@@ -29,14 +30,17 @@ Observation ReadObservation(const Node& list, const Vocabulary& vocabulary, cons
   Observation observation;
   for (const Node& node : list.Items()) {
     node.AllowKeys(ResidualKeysAnd({"scale", "noise"}));
-    const Residual& residual = observation.residuals.emplace_back(ReadResidual(node, vocabulary, goal, /*relative_to_goal=*/true));
+    const Residual& residual = observation.residuals.emplace_back(
+        ReadResidual(node, vocabulary, goal, /*relative_to_goal=*/true));
     const std::string kind = node["residual"].Text();
     if (kind == "control" || kind == "control_rate")
       node["residual"].Fail("an observation comes before the control; it can have 'last_control'");
     if (kind == "clock") observation.clocks.push_back(node["period"].Number());
-    for (const int command : CommandsShown(residual, vocabulary, goal)) observation.commands.push_back(command);
+    for (const int command : CommandsShown(residual, vocabulary, goal))
+      observation.commands.push_back(command);
     if (node.Has("wrap") && node["wrap"].Flag()) {
-      for (const int angle : residual.Angles()) observation.angles.push_back(static_cast<int>(observation.scale.size()) + angle);
+      for (const int angle : residual.Angles())
+        observation.angles.push_back(static_cast<int>(observation.scale.size()) + angle);
     }
     const int size = residual.size();
     const Vector scale = node.Has("scale") ? node["scale"].OneOrEach(size) : Vector::Ones(size);

@@ -11,8 +11,8 @@ namespace rollmark {
 struct Observation {
   std::vector<Residual> residuals;
   Vector scale;
-  Vector noise;             ///< Standard deviations, after scaling.
-  std::vector<int> angles;  ///< The entries that are wrapped into ±π, before scaling.
+  Vector noise;                ///< Standard deviations, after scaling.
+  std::vector<int> angles;     ///< The entries that are wrapped into ±π, before scaling.
   std::vector<double> clocks;  ///< Their periods, in seconds.
   std::vector<int> commands;   ///< Those that it shows, or that its targets follow.
 };

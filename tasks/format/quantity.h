@@ -53,7 +53,8 @@ struct Quantity {
   void Read(const Scene& scene, Vector& value) const {
     double* out = value.data();
     for (const auto& [size, write] : formulas) write(scene, std::exchange(out, out + size));
-    for (Index i = 0; i < std::ssize(sources) && formulas.empty(); ++i) value[i] = At(scene.data, i);
+    for (Index i = 0; i < std::ssize(sources) && formulas.empty(); ++i)
+      value[i] = At(scene.data, i);
   }
 
   /// Zeros, and the identity for each quaternion.

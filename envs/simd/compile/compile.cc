@@ -112,7 +112,8 @@ Compiled Compile(const Robot& robot, const Rules& rules) {
             .out = {.nq = static_cast<int>(m.nq),
                     .nv = static_cast<int>(m.nv),
                     .na = static_cast<int>(m.na),
-.carried = robot.carried(), .varies = robot.varies,
+                    .carried = robot.carried(),
+                    .varies = robot.varies,
                     .timestep = m.opt.timestep,
                     .substeps = robot.substeps,
                     .reads_forces = rules.reads_forces()}};

@@ -111,7 +111,7 @@ void AddBodies(Builder& b) {
     b.out.bodies.push_back({.link = b.body_links[body],
                             .root = m.body_rootid[body],
                             .parent = m.body_parentid[body],
- .end = body + 1,
+                            .end = body + 1,
                             .mass = MassOf(b, {body}),
                             .subtree_mass = m.body_subtreemass[body]});
   }

@@ -114,7 +114,8 @@ Spatial DragChange(const Mechanism& m, const Data& d, const Drag& drag, const Sp
   for (const Lift& lift : m.lifts) {
     LinkState& link = d.links[lift.link];
     const Vec3 r = FromOrigin(m, d, lift.link, Place(link.position, link.axes, lift.point));
-    link.wrench = link.wrench - WrenchAt({.linear = d.mass_factors[lift.body] * All(lift.force)}, r);
+    link.wrench =
+        link.wrench - WrenchAt({.linear = d.mass_factors[lift.body] * All(lift.force)}, r);
   }
   InwardPass(m, d);
   AddSprings(m, d);
