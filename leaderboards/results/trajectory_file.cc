@@ -17,7 +17,7 @@ std::string TrajectoryCsv(const Task& task, const Playback& playback) {
   }
   text += ",cost";
   for (int i = 0; i < task.robot.commands; ++i) text += fmt::format(",command_{}", i);
-  text += "\n";
+  text += '\n';
   for (int k = 0; k <= episode.steps; ++k) {
     text += fmt::format("{},{:.12g}", k, k * problem.period);
     for (const double value :
@@ -28,7 +28,7 @@ std::string TrajectoryCsv(const Task& task, const Playback& playback) {
     text += fmt::format(",{}", k < episode.steps ? episode.costs[k] : episode.final_cost);
     for (int i = 0; i < task.robot.commands; ++i)
       text += fmt::format(",{}", playback.audit.states(task.first_command() + i, k));
-    text += "\n";
+    text += '\n';
   }
   return text;
 }

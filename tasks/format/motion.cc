@@ -42,7 +42,7 @@ class Twist {
 
 /// Adds a vector of the world, as the body sees it.
 template <typename InWorld>
-void AddInFrame(int body, Quantity& quantity, InWorld in_world) {
+void AddInFrame(int body, Quantity& quantity, const InWorld& in_world) {
   quantity.AddSources(&mjData::xmat, 9 * body, 9);
   NeedDepth(Rules::Depth::kPositions, quantity);
   quantity.formulas.push_back({3, [body, in_world](const Scene& scene, double* out) {

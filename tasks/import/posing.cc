@@ -7,6 +7,7 @@
 
 #include "rollmark/envs/internal/joint_limits.h"
 #include "rollmark/envs/internal/loops.h"
+#include "rollmark/envs/internal/model_tools.h"
 #include "rollmark/framework/portable_math.h"
 #include "rollmark/framework/util/text.h"
 #include "rollmark/tasks/format/model_file.h"
