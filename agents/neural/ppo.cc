@@ -64,8 +64,7 @@ double FirstNoise(Session& session) {
   Options& options = session.options();
   if (problem.cycle > 0) return options.Real("noise", 0.3);
   if (options.Has("noise") || problem.rewards) return options.Real("noise", 1);
-  const bool unstable =
-      session.remaining() >= int64_t{20} * problem.horizon && LooksUnstable(session);
+  const bool unstable = CanProbe(session) && LooksUnstable(session);
   return options.Real("noise", unstable ? 0.2 : 0.5);
 }
 

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "rollmark/agents/policies/audition.h"
 #include "rollmark/envs/internal/variation.h"
 #include "rollmark/framework/parallel.h"
 #include "rollmark/framework/util/text.h"
@@ -81,7 +82,7 @@ bool AnySaturates(const Task& task) {
 std::vector<Playback> IdleEpisodes(const Task& task) {
   if (task.commands.empty() && !task.world.success && !AnySaturates(task)) return {};
   Simulator simulator(task.world);
-  const Player hold{.policy = std::make_shared<OpenLoopPolicy>(task.problem().start_control)};
+  const Player hold{.policy = NullPolicy(task.problem())};
   std::vector<Playback> idle(std::min(task.episodes, kIdleEpisodes));
   ParallelFor(std::ssize(idle), [&](int64_t i) {
     idle[i] = Play(simulator, hold, TestSet(task), static_cast<int>(i), task.problem().horizon);

@@ -173,8 +173,7 @@ double FindCycle(const CostDefinition& cost, const Observation& observation,
 }
 
 void AddMarkers(const std::vector<Target>& targets, Task& task) {
-  const StateSpace& space = task.problem().space;
-  const int first = space.visible_size() - space.layout().carried;
+  const Index first = task.first_command();
   for (const Target& target : targets) {
     if (target.Commands().empty()) {
       task.markers.push_back(target.values());
