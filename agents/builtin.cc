@@ -1,6 +1,7 @@
 #include "rollmark/agents/builtin.h"
 
 #include "rollmark/agents/policies/affine_policy.h"
+#include "rollmark/agents/policies/guide.h"
 #include "rollmark/agents/policies/last_audition.h"
 #include "rollmark/agents/policies/linear_policy.h"
 #include "rollmark/agents/policies/network_policy.h"
@@ -35,7 +36,7 @@ Registry BuiltinAgents() {
                           MppiAgent,
                           CemAgent,
                           IlqcMpcAgent}) {
-    registry.Add(WithLastAudition(make()));
+    registry.Add(WithLastAudition(WithGuide(make())));
   }
   registry.AddPolicyKind(AffinePolicy::kKind, AffinePolicy::Load);
   registry.AddPolicyKind(LinearPolicy::kKind, LinearPolicy::Load);

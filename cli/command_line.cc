@@ -161,6 +161,8 @@ class Parser {
     Whole("--episode", a_.episode, 0, 1'000'000, "Which episode of the test set; default 0");
     File("--csv", a_.csv, "Write the trajectory");
     File("--video", a_.video, "Write a video (.mp4, .gif) or a strip of pictures (.png)");
+    current_->add_flag("--stock-sines", a_.stock_sines,
+                       "Use the C library's sine and cosine, as the stock MuJoCo does");
     EngineOption("What moves the robot; default: mujoco. A planner plans as in its run");
     PluginOption();
     ThreadsOption();

@@ -91,7 +91,7 @@ foreach(plugin ${stock_plugins})
 endforeach()
 
 add_library(rollmark_engine_math SHARED ${PROJECT_SOURCE_DIR}/envs/internal/engine_math.cc)
-target_link_libraries(rollmark_engine_math PRIVATE ${SLEEF_LIBRARY})
+target_link_libraries(rollmark_engine_math PRIVATE ${SLEEF_LIBRARY} ${CMAKE_DL_LIBS})
 
 add_library(rollmark_mujoco SHARED IMPORTED GLOBAL)
 set_target_properties(rollmark_mujoco PROPERTIES

@@ -101,7 +101,8 @@ class MujocoPlant final : public Plant {
         [&]() -> Fault {
           if (const Fault fault = Load(now.step, now.x)) return fault;
           Derive(*depth_);
-          rules_->ObserveScene({*d_, now.step, carried_}, observation);
+          rules_->ObserveScene({*d_, now.step, carried_, now.x.tail(memory_size_).data()},
+                               observation);
           return Warning();
         },
         *depth_ >= Rules::Depth::kPositions ? now.factors : nullptr);
@@ -133,6 +134,7 @@ class MujocoPlant final : public Plant {
           if (robot_.carries_control) carried_.tail(in.u.size()) = in.u;
           Store(next);
           if (const Fault fault = CheckState(next.data())) return fault;
+          if (refreshes_) Refresh();
           rules_->Review(*d_, in, residuals, next.tail(memory_size_));
           return nullptr;
         },
@@ -285,6 +287,13 @@ class MujocoPlant final : public Plant {
     if (depth == kVelocities) mj_comVel(m_, d_);
   }
 
+  void Refresh() {
+    Derive(Rules::Depth::kVelocities);
+    mj_subtreeVel(m_, d_);
+    mj_sensorPos(m_, d_);
+    mj_sensorVel(m_, d_);
+  }
+
   /// The first half of mj_step. It computes all that belongs to (x_k, u_k), so the residuals come
   /// at no extra cost, under every integrator.
   Fault ForwardAndRead(const Input& in, VectorOut residuals) {
@@ -308,6 +317,7 @@ class MujocoPlant final : public Plant {
   std::unique_ptr<Rules> rules_;
   int horizon_;
   std::optional<Rules::Depth> depth_ = rules_->observation_depth();
+  bool refreshes_ = rules_->reviews_new_state();
   std::optional<VariedModel> varied_;
   DelayLines delays_;
   Vector carried_;

@@ -53,7 +53,8 @@ class Rules {
   struct Scene {
     const mjData& data;
     int step;
-    VectorIn carried;  ///< The commands, and then the last control.
+    VectorIn carried;                ///< The commands, and then the last control.
+    const double* memory = nullptr;  ///< For ObserveScene only.
   };
   virtual void ReadScene(const Scene& scene, VectorOut residuals) {
     Read(scene.data, scene.step, residuals);
@@ -63,6 +64,10 @@ class Rules {
   /// after any mj_step, what `data` derives from qpos and qvel lags by one physics step.
   virtual void Review(mjData& /*data*/, const Plant::Input& /*in*/, VectorOut /*residuals*/,
                       VectorOut /*memory*/) {}
+
+  /// Whether Review needs the frames of the new state, their velocities, and the sensors of those.
+  /// The other sensors still lag, and no other force may be read.
+  virtual bool reviews_new_state() const { return false; }
 
   /// Writes the memory with which an episode begins; `data` is up to date.
   virtual void Remember(mjData& /*data*/, VectorOut /*memory*/) {}

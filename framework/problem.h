@@ -56,6 +56,7 @@ struct Problem {
   Vector observation_noise;
   /// If positive, the cost repeats after so many steps, and the observation shows the phase.
   double cycle = 0;
+  bool has_guide = false;  ///< See System::FollowGuide.
 
   int control_size() const { return static_cast<int>(control_low.size()); }
   double duration() const { return horizon * period; }

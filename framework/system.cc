@@ -76,10 +76,22 @@ const Problem& System::problem() const { return simulator_.world().problem; }
 int64_t System::remaining() const { return meter_.remaining(); }
 double System::failure_cost() const { return objective_->failure_cost(); }
 
+const Objective& System::PlainObjective() const {
+  const World& world = simulator_.world();
+  return follows_guide_ && world.guide ? *world.guide : world.objective;
+}
+
+void System::FollowGuide(bool follow) {
+  if (!simulator_.world().guide || follow == follows_guide_) return;
+  follows_guide_ = follow;
+  objective_ = {std::shared_ptr<void>(), &PlainObjective()};
+  simulator_.NoteGuideUsed();
+}
+
 System System::WithMargins(double weight) const {
   System wary = *this;
   if (weight == 0 || !problem().can_terminate || problem().finite) return wary;
-  const Objective& objective = simulator_.world().objective;
+  const Objective& objective = PlainObjective();
   Matrix safe(objective.residual_size(), 2);
   for (const Index i : {0, 1}) {
     Inquiry inquiry(simulator_.world(), /*rate=*/false);

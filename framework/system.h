@@ -89,10 +89,18 @@ class System {
   /// the first step's cost if that is more. With a weight of 0, nothing changes.
   System WithMargins(double weight) const;
 
+  /// A reward of 0 or 1 has no slope, so a task may offer a smooth guide. While the System follows
+  /// that, all its costs are the guide's; the Environment and the score keep to the true cost. The
+  /// result records that it was used. On a task without a guide, nothing changes.
+  void FollowGuide(bool follow = true);
+  bool follows_guide() const { return follows_guide_; }
+
   /// A finite MDP's table, at one step per state and action.
   const FiniteMdp& Table();
 
  private:
+  /// The task's objective or its guide, without margins.
+  const Objective& PlainObjective() const;
   void Evaluate(bool rate, int64_t count, const Ask& ask, const Take& take);
 
   Simulator& simulator_;
@@ -100,6 +108,7 @@ class System {
   std::shared_ptr<const Objective> objective_;
   Random random_;
   uint64_t draws_ = 0;
+  bool follows_guide_ = false;
 };
 
 }  // namespace rollmark

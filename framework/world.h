@@ -131,6 +131,8 @@ struct World {
   Variation variation;
   /// An episode succeeds if it lasts to the horizon, and meets all of these.
   std::optional<std::vector<Condition>> success;
+  /// A smooth stand-in for the objective, on the same residuals. See System::FollowGuide.
+  std::optional<Objective> guide;
 };
 
 }  // namespace rollmark

@@ -1,5 +1,5 @@
-rollmark_layer(tasks LIGHT "catalog|diagnosis/|import/|format/(assets|chance_|common_keys|model_|poses)"
-  TOGETHER ".|format|gym|diagnosis|import"
+rollmark_layer(tasks LIGHT "catalog|control_suite/control_suite|diagnosis/|import/|format/(assets|chance_|common_keys|model_|poses)"
+  TOGETHER ".|format|gym|control_suite|diagnosis|import"
   PUBLIC rollmark::envs)
 rollmark_embed(tasks EmbeddedFiles rollmark/tasks/format/embedded.h
                FOLDER builtin PATTERNS *.json *.xml *.py)

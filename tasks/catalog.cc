@@ -6,6 +6,7 @@
 
 #include "rollmark/framework/util/files.h"
 #include "rollmark/framework/util/text.h"
+#include "rollmark/tasks/control_suite/control_suite.h"
 #include "rollmark/tasks/format/common_keys.h"
 #include "rollmark/tasks/format/embedded.h"
 #include "rollmark/tasks/format/mdp_file.h"
@@ -46,6 +47,8 @@ Catalog::Selection ReadFile(std::string text, const std::string& file, bool buil
   } else if (root.Has("gymnasium")) {
     root.AllowKeys(GymTaskKeys());
     lone.tasks.push_back(ReadGymTask(root, ReadModel(root, builtin)));
+  } else if (root.Has("control_suite")) {
+    lone.tasks.push_back(ReadControlSuiteTask(root, builtin));
   } else {
     root.AllowKeys(RobotTaskKeys());
     lone.tasks.push_back(ReadRobotTask(root, ReadModel(root, builtin)));

@@ -14,6 +14,7 @@
 
 #include <algorithm>
 #include <array>
+#include <span>
 
 #include "rollmark/agents/builtin.h"
 #include "rollmark/agents/neural/replay.h"
@@ -69,10 +70,12 @@ class Sac {
         input_(session.problem(), options_),
         n_(input_.size()),
         m_(session.problem().control_size()),
-        actor_(Network(n_, 2 * m_, 0.01)),
-        critics_{Network(n_ + m_, 1, 1), Network(n_ + m_, 1, 1)},
+        raw_input_(input_),
+        moments_(session.problem().observation_size),
+        actor_(Network(n_, 2 * m_, 0.01, Mlp::Activation::kRelu)),
+        critics_(Critics()),
         targets_(critics_),
-        replay_(input_, m_,
+        replay_(raw_input_, m_,
                 std::min<int64_t>(
                     options_.Integer(
                         "replay", papers_ ? 1'000'000 : std::max<int64_t>(10'000, last_step_ / 10)),
@@ -110,10 +113,13 @@ class Sac {
     double updates_due = 0;
     int64_t updates = 0;
     while (Spent() + batch <= last_step_) {
-      replay_.Add(play(stride), reward_scale);
+      const std::vector<Episode> pieces = play(stride);
+      replay_.Add(pieces, reward_scale);
+      if (standardized_) input_.Standardize(pieces, moments_);
       if (Spent() < random_steps || replay_.empty()) continue;
       updates_due += static_cast<double>(batch) * updates_per_step;
-      for (; updates < static_cast<int64_t>(updates_due); ++updates) Update();
+      for (; updates < static_cast<int64_t>(updates_due); ++updates)
+        Update(updates % actor_every_ == 0);
       session_.HandIn(MakePolicy({}));
     }
     session_.Report("final_temperature", double{Alpha()});
@@ -122,32 +128,45 @@ class Sac {
  private:
   int64_t Spent() const { return session_.budget() - session_.remaining(); }
 
-  Mlp Network(int inputs, int outputs, double output_gain) {
+  Mlp Network(int inputs, int outputs, double output_gain, Mlp::Activation activation) {
     const int width = options_.Integer("width", papers_ ? 128 : 64);
-    Mlp network({inputs, width, width, outputs}, Mlp::Activation::kRelu);
+    Mlp network({inputs, width, width, outputs}, activation);
     network.Initialize(session_.random(), 1, output_gain);
     return network;
   }
 
+  std::vector<Mlp> Critics() {
+    const bool normalized = options_.Choice("critic_layers", "plain") == "normalized";
+    std::vector<Mlp> critics;
+    for (int i = options_.Integer("critics", 2); i > 0; --i) {
+      critics.push_back(Network(
+          n_ + m_, 1, 1, normalized ? Mlp::Activation::kNormalizedRelu : Mlp::Activation::kRelu));
+    }
+    return critics;
+  }
+
   PolicyPtr MakePolicy(const Vector& exploration) const {
-    return std::make_shared<NetworkPolicy>(session_.problem(), input_, actor_,
-                                           NetworkPolicy::Head::kSquashed, exploration);
+    return std::make_shared<NetworkPolicy>(
+        session_.problem(), input_, actor_, NetworkPolicy::Head::kSquashed, exploration,
+        pink_ && exploration.size() > 0 ? NetworkPolicy::Noise::kPink
+                                        : NetworkPolicy::Noise::kWhite);
   }
 
   float Alpha() const { return static_cast<float>(Exp(log_alpha_[0])); }
   float PerSample() const { return 1.0F / static_cast<float>(shard_size_ * shards_.size()); }
 
-  void Update() {
+  void Update(bool actor_too) {
     const double progress = static_cast<double>(Spent()) / static_cast<double>(last_step_);
     const double share = anneal_ ? 1 - progress : 1;
     const double entropy = m_ * (first_entropy_ + progress * (last_entropy_ - first_entropy_));
     ParallelFor(std::ssize(shards_), [&](int64_t i) { CriticGradients(shards_[i]); });
-    ParallelFor(2, [&](int64_t c) {
+    ParallelFor(std::ssize(critics_), [&](int64_t c) {
       VectorF& gradient = shards_[0].critic_gradients[c];
       for (size_t i = 1; i < shards_.size(); ++i) gradient += shards_[i].critic_gradients[c];
       critic_adams_[c].Step(gradient, share * critic_rate_, critics_[c].parameters());
       targets_[c].parameters() += tau_ * (critics_[c].parameters() - targets_[c].parameters());
     });
+    if (!actor_too) return;
 
     ParallelFor(std::ssize(shards_), [&](int64_t i) { ActorGradient(shards_[i]); });
     VectorF excess_entropy = VectorF::Constant(1, static_cast<float>(-entropy));
@@ -164,7 +183,7 @@ class Sac {
     shard.actor_tape.input = states;
     SquashedSample sample(actor_.Forward(shard.actor_tape),
                           shard.random.Normal(m_, shard_size_).cast<float>());
-    for (Mlp::Tape& tape : shard.critic_tapes) {
+    for (Mlp::Tape& tape : std::span(shard.critic_tapes).first(critics_.size())) {
       tape.input.resize(n_ + m_, shard_size_);
       tape.input << states, sample.actions();
     }
@@ -173,36 +192,46 @@ class Sac {
 
   void CriticGradients(Shard& shard) const {
     replay_.Draw(shard_size_, shard.random, shard.drawn);
+    if (standardized_) {
+      input_.Rescale(shard.drawn.topRows(n_));
+      input_.Rescale(shard.drawn.middleRows(n_ + m_, n_));
+    }
     auto& tapes = shard.critic_tapes;
     const SquashedSample next = Propose(shard.drawn.middleRows(n_ + m_, n_), shard);
-    const MatrixF soft_value =
-        targets_[0].Forward(tapes[0]).cwiseMin(targets_[1].Forward(tapes[1])) -
-        Alpha() * next.log_density().transpose();
+    MatrixF soft_value = targets_[0].Forward(tapes[0]);
+    if (targets_.size() > 1) soft_value = soft_value.cwiseMin(targets_[1].Forward(tapes[1]));
+    soft_value -= Alpha() * next.log_density().transpose();
     const MatrixF later = logarithmic_ ? MatrixF(soft_value.unaryExpr(&Expand)) : soft_value;
     MatrixF y =
         shard.drawn.row(2 * n_ + m_) + gamma_ * shard.drawn.bottomRows(1).cwiseProduct(later);
     if (logarithmic_) y = y.unaryExpr(&Compress);
-    for (size_t c = 0; c < 2; ++c) {
+    for (size_t c = 0; c < critics_.size(); ++c) {
       tapes[c].input = shard.drawn.topRows(n_ + m_);
       critics_[c].Backward(tapes[c], PerSample() * (critics_[c].Forward(tapes[c]) - y),
                            &shard.critic_gradients[c]);
     }
   }
 
-  void ActorGradient(Shard& shard) const {
+  /// The gradient of -min_i Q_i in the inputs on the critics' tapes.
+  MatrixF CostSlope(Shard& shard) const {
     auto& tapes = shard.critic_tapes;
-    const SquashedSample sample = Propose(shard.drawn.topRows(n_), shard);
-    const MatrixF first_is_less =
-        (critics_[0].Forward(tapes[0]).array() <= critics_[1].Forward(tapes[1]).array())
-            .cast<float>();
+    const MatrixF& first = critics_[0].Forward(tapes[0]);
+    MatrixF first_is_less = MatrixF::Ones(1, shard_size_);
+    if (critics_.size() > 1)
+      first_is_less = (first.array() <= critics_[1].Forward(tapes[1]).array()).cast<float>();
     std::array<MatrixF, 2> through;
     critics_[0].Backward(tapes[0], -PerSample() * first_is_less, nullptr, &through.front());
+    if (critics_.size() == 1) return through[0];
     critics_[1].Backward(tapes[1], PerSample() * (first_is_less.array() - 1), nullptr,
                          &through.back());
-    actor_.Backward(
-        shard.actor_tape,
-        sample.OutputGradient((through[0] + through[1]).bottomRows(m_), PerSample() * Alpha()),
-        &shard.actor_gradient);
+    return through[0] + through[1];
+  }
+
+  void ActorGradient(Shard& shard) const {
+    const SquashedSample sample = Propose(shard.drawn.topRows(n_), shard);
+    actor_.Backward(shard.actor_tape,
+                    sample.OutputGradient(CostSlope(shard).bottomRows(m_), PerSample() * Alpha()),
+                    &shard.actor_gradient);
     shard.mean_log_density = sample.log_density().mean();
   }
 
@@ -215,8 +244,10 @@ class Sac {
                options_.Has("stop_after") ? int64_t{options_.Integer("stop_after")} : INT64_MAX);
   NetworkInput input_;
   int n_, m_;
+  NetworkInput raw_input_;
+  RunningMoments moments_;
   Mlp actor_;
-  std::array<Mlp, 2> critics_, targets_;
+  std::vector<Mlp> critics_, targets_;
   Replay replay_;
   std::vector<Shard> shards_;
   int shard_size_;
@@ -229,6 +260,9 @@ class Sac {
   float tau_ = static_cast<float>(options_.Real("tau", papers_ ? 0.005 : 0.02));
   double actor_rate_ = options_.Real("rate", papers_ ? 1e-3 : 3e-3);
   double critic_rate_ = options_.Real("critic_rate", papers_ ? 1e-3 : 3e-3);
+  bool standardized_ = options_.Choice("inputs", "plain") == "standardized";
+  bool pink_ = options_.Choice("noise", "white") == "pink";
+  int actor_every_ = options_.Integer("actor_every", 1);
   Adam actor_adam_, alpha_adam_;
   std::array<Adam, 2> critic_adams_ = {Adam(), Adam()};
 };
@@ -297,6 +331,11 @@ Agent SacAgent() {
                   "width", kAuto, {1, 2048},
                   "Units in each of the two ReLU layers. By default 64, but 128 on a reward task."),
               Option::Integer("minibatch", 128, {1, 1e5}, "Transitions per update."),
+              Option::Integer("critics", kAuto, {1, 2}, "."),
+              Option::Integer("actor_every", kAuto, {1, 100}, "."),
+              Option::Choice("critic_layers", kAuto, {"normalized", "plain"}, "."),
+              Option::Choice("inputs", kAuto, {"standardized", "plain"}, "."),
+              Option::Choice("noise", kAuto, {"pink", "white"}, "."),
               Option::Integer("shards", 2, {1, 256},
                               "Parts of a minibatch that are worked on in parallel."),
               Option::Real("updates_per_step", kAuto, {1e-4, 100},

@@ -12,6 +12,8 @@
 namespace rollmark {
 namespace {
 
+constexpr float kLeastVariance = 1e-5F;
+
 /// Gram-Schmidt on Gaussian columns, or rows if there are fewer of those.
 Matrix Orthogonal(Index rows, Index columns, Random& random) {
   Matrix tall = random.Normal(std::max(rows, columns), std::min(rows, columns));
@@ -90,6 +92,36 @@ void Transpose(const MatrixF& from, MatrixF& to) {
   to.bottomRows(from.cols() - columns) = from.rightCols(from.cols() - columns).transpose();
 }
 
+/// Each row z becomes (z - mean z) / deviation z. `stretch` gets the inverse deviations.
+void NormalizeRows(MatrixF& z, VectorF& stretch) {
+  const float share = 1.0F / static_cast<float>(z.cols());
+  VectorF mean = VectorF::Zero(z.rows());
+  for (const auto& unit : z.colwise()) mean += unit;
+  mean *= share;
+  stretch.setZero(z.rows());
+  for (auto unit : z.colwise()) {
+    unit -= mean;
+    stretch += unit.cwiseAbs2();
+  }
+  stretch = (share * stretch.array() + kLeastVariance).sqrt().inverse();
+  for (auto unit : z.colwise()) unit.array() *= stretch.array();
+}
+
+/// Carries a gradient δ in such rows n back: (δ - mean δ - n mean(δ n)) / deviation.
+void BackThroughNormalization(const MatrixF& n, const VectorF& stretch, MatrixF& delta) {
+  const float share = 1.0F / static_cast<float>(n.cols());
+  VectorF mean = VectorF::Zero(n.rows());
+  VectorF along = mean;
+  for (Index j = 0; j < n.cols(); ++j) {
+    mean += delta.col(j);
+    along += delta.col(j).cwiseProduct(n.col(j));
+  }
+  mean *= share;
+  along *= share;
+  for (Index j = 0; j < n.cols(); ++j)
+    delta.col(j) = (delta.col(j) - mean - n.col(j).cwiseProduct(along)).cwiseProduct(stretch);
+}
+
 }  // namespace
 
 Mlp::Mlp(std::vector<int> sizes, Activation activation)
@@ -124,7 +156,7 @@ Eigen::Map<const VectorF> Mlp::Biases(size_t layer) const {
 }
 
 void Mlp::Activate(float* values, Index count) const {
-  if (activation_ == Activation::kRelu) {
+  if (activation_ != Activation::kTanh) {
     Eigen::Map<VectorF> all(values, count);
     all = all.cwiseMax(0);
     return;
@@ -140,7 +172,13 @@ void Mlp::Apply(Sample& values) const {
     next.resize(sizes_[layer + 1]);
     MultiplyInto<false>(next.data(), Weights(layer), values);
     values = next + Biases(layer);
-    if (layer + 1 < offsets_.size()) Activate(values.data(), values.size());
+    if (layer + 1 == offsets_.size()) return;
+    if (activation_ == Activation::kNormalizedRelu) {
+      values.array() -= values.mean();
+      values /=
+          std::sqrt(values.squaredNorm() / static_cast<float>(values.size()) + kLeastVariance);
+    }
+    Activate(values.data(), values.size());
   }
 }
 
@@ -151,7 +189,17 @@ const MatrixF& Mlp::Forward(Tape& tape) const {
     MatrixF& out = tape.layers[layer + 1];
     out.resize(tape.input.cols(), sizes_[layer + 1]);
     MultiplyInto<true>(out.data(), tape.layers[layer], Weights(layer), Biases(layer).data());
-    if (layer + 1 < offsets_.size()) Activate(out.data(), out.size());
+    if (layer + 1 == offsets_.size()) break;
+    if (activation_ == Activation::kNormalizedRelu) {
+      tape.normalized.resize(offsets_.size());
+      tape.stretches.resize(offsets_.size());
+      MatrixF& normalized = tape.normalized[layer + 1];
+      normalized.swap(out);
+      NormalizeRows(normalized, tape.stretches[layer + 1]);
+      out = normalized.cwiseMax(0);
+    } else {
+      Activate(out.data(), out.size());
+    }
   }
   Transpose(tape.layers.back(), tape.output);
   return tape.output;
@@ -185,6 +233,8 @@ void Mlp::Backward(Tape& tape, const MatrixF& output_gradient, VectorF* gradient
       earlier.array() *= 1 - in.array().square();
     } else {  // 1 where the unit is on, in a form that vectorises.
       earlier.array() *= (in.array() * 1e30F).min(1);
+      if (activation_ == Activation::kNormalizedRelu)
+        BackThroughNormalization(tape.normalized[layer], tape.stretches[layer], earlier);
     }
   }
 }

@@ -14,7 +14,12 @@ using MatrixF = Eigen::MatrixXf;
 /// A multilayer perceptron whose last layer is linear.
 class Mlp {
  public:
-  enum class Activation : uint8_t { kTanh, kRelu };
+  enum class Activation : uint8_t {
+    kTanh,
+    kRelu,
+    kNormalizedRelu,  ///< A layer first gets mean 0 and variance 1 over its units (Ba et al.,
+                      ///< 2016).
+  };
 
   static constexpr int kWidest = 2048;
   /// One sample, on the stack.
@@ -26,6 +31,8 @@ class Mlp {
     std::vector<MatrixF> layers;  ///< A row per sample, so that products run along the batch.
     std::vector<MatrixF> deltas;  ///< The loss's gradient before each activation, likewise.
     std::vector<MatrixF> transposed_deltas;
+    std::vector<MatrixF> normalized;  ///< Each hidden layer before its ReLU, likewise.
+    std::vector<VectorF> stretches;   ///< What each sample was multiplied by there.
   };
 
   /// `sizes` runs from the input to the output. All parameters start at zero.

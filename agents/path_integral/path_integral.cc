@@ -8,6 +8,7 @@
 #include "rollmark/agents/builtin.h"
 #include "rollmark/agents/path_integral/path_costs.h"
 #include "rollmark/agents/planning/receding_horizon.h"
+#include "rollmark/agents/policies/guide.h"
 
 namespace rollmark {
 namespace {
@@ -81,6 +82,7 @@ void TrainPathIntegral(Session& session) {
   saved.SetNumber("lambda", temperature.lambda);
   saved.SetNumber("importance_sampling", session.options().Flag("importance_sampling") ? 1 : 0);
   saved.SetNumber("rate", session.options().Real("rate"));
+  NoteGuide(session, saved);
   const auto planner = std::make_shared<PathIntegralPlanner>(saved, session.problem());
   session.HandIn(planner);
   ReportSampleSize(session, *planner, std::min(horizon, session.problem().horizon));

@@ -8,6 +8,7 @@
 #include "rollmark/agents/builtin.h"
 #include "rollmark/agents/planning/receding_horizon.h"
 #include "rollmark/agents/policies/affine_policy.h"
+#include "rollmark/agents/policies/guide.h"
 #include "rollmark/agents/trajectory/ilqc_solver.h"
 #include "rollmark/agents/trajectory/restarts.h"
 
@@ -57,6 +58,7 @@ void TrainIlqcMpc(Session& session) {
     saved.kind = kIlqcMpcKind;
     saved.SetNumber("horizon", horizon);
     saved.SetNumber("margin", options.Real("margin"));
+    NoteGuide(session, saved);
     session.HandIn(std::make_shared<IlqcPlanner>(saved, problem));
   };
   hand_in(nullptr);

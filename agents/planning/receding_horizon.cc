@@ -11,6 +11,7 @@ RecedingHorizon::RecedingHorizon(const SavedPolicy& saved, Problem problem)
       problem_(std::move(problem)),
       horizon_(saved.Whole("horizon", 1, 100'000)),
       margin_(NumberOr(saved, "margin", 0)),
+      guided_(NumberOr(saved, "guide", 0) == 1),
       first_plan_(saved.arrays.contains("first_plan")
                       ? saved.Array("first_plan", problem_.control_size(), horizon_)
                       : Matrix(problem_.start_control.replicate(1, horizon_))) {}
@@ -30,6 +31,7 @@ void RecedingHorizon::ImproveAndTake(const Moment& now, VectorOut u) const {
   Require(now.system != nullptr, "a planner acts on the planning track");
   Eigen::Map<Matrix> stored = Stored(now.memory);
   Matrix plan = stored.leftCols(std::min(horizon_, problem_.horizon - now.step));
+  if (guided_) now.system->FollowGuide();
   if (margin_ > 0) {
     System wary = now.system->WithMargins(margin_);
     Improve(now, wary, plan);

@@ -10,7 +10,8 @@ namespace rollmark {
 
 class RecedingHorizon : public Policy {
  public:
-  /// Reads the number `horizon`, and if they are there, `margin` and the array `first_plan`.
+  /// Reads the number `horizon`, and if they are there, `margin`, `guide` and the array
+  /// `first_plan`.
   RecedingHorizon(const SavedPolicy& saved, Problem problem);
 
   int memory_size() const override { return horizon_ * problem_.control_size(); }
@@ -40,6 +41,7 @@ class RecedingHorizon : public Policy {
   Problem problem_;
   int horizon_;
   double margin_;
+  bool guided_;
   Matrix first_plan_;
 };
 

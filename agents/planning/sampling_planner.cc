@@ -15,6 +15,7 @@
 
 #include "rollmark/agents/lq/operating_point.h"
 #include "rollmark/agents/planning/learned_law.h"
+#include "rollmark/agents/policies/guide.h"
 #include "rollmark/agents/policies/network_policy.h"
 #include "rollmark/agents/trajectory/guess.h"
 #include "rollmark/framework/portable_math.h"
@@ -266,7 +267,10 @@ void ChooseSampling(const Problem& problem, Options& options, int least_samples,
 void TrainSamplingPlanner(Session& session, const SamplingMethod& method) {
   const Problem& problem = session.problem();
   Options& options = session.options();
-  const auto make = [&](const SavedPolicy& settings) { return method.make(settings, problem); };
+  const auto make = [&](SavedPolicy settings) {
+    NoteGuide(session, settings);
+    return method.make(settings, problem);
+  };
   const bool own_horizon = options.Has("horizon");
   const bool own_margin = options.Has("margin");
   SavedPolicy saved = method.settings(problem, options);

@@ -89,11 +89,20 @@ void NetworkInput::Write(int step, VectorIn observation, Eigen::Ref<VectorF> inp
   if (timed_) input[mean_.size()] = static_cast<float>(4 * step / horizon_ - 2);
 }
 
+void NetworkInput::Rescale(Eigen::Ref<MatrixF> inputs) const {
+  const VectorF mean = mean_.cast<float>();
+  const VectorF scale = scale_.cast<float>();
+  const auto limit = static_cast<float>(limit_);
+  for (auto input : inputs.topRows(mean.size()).colwise())
+    input = (input - mean).cwiseProduct(scale).cwiseMax(-limit).cwiseMin(limit);
+}
+
 NetworkPolicy::NetworkPolicy(const Problem& problem, NetworkInput input, Mlp network, Head head,
-                             Vector exploration)
+                             Vector exploration, Noise noise)
     : input_(std::move(input)),
       network_(std::move(network)),
       head_(head),
+      noise_(noise),
       exploration_(std::move(exploration)),
       centre_(problem.goal_control),
       scale_(problem.ControlScale()) {
@@ -111,13 +120,25 @@ NetworkPolicy::NetworkPolicy(const Problem& problem, NetworkInput input, Mlp net
   }
 }
 
+double NetworkPolicy::DrawNoise(const Moment& now, Index control) const {
+  double sum = now.random.Normal();
+  if (noise_ == Noise::kWhite) return sum;
+  Index place = control;
+  for (const double kept : {0.9, 0.99}) {
+    double& slow = now.memory[place += note_size()];
+    const double share = now.step == 0 ? 0 : kept;
+    sum += slow = share * slow + std::sqrt(1 - Square(share)) * now.random.Normal();
+  }
+  return sum / std::numbers::sqrt3;
+}
+
 void NetworkPolicy::Act(const Moment& now, VectorOut u) const {
   Mlp::Sample values(input_.size());
   input_.Write(now.step, now.observation, values);
   network_.Apply(values);
   for (Index i = 0; i < u.size(); ++i) {
     double a = values[i];
-    double noise = exploration_.size() > 0 ? exploration_[i] * now.random.Normal() : 0;
+    double noise = exploration_.size() > 0 ? exploration_[i] * DrawNoise(now, i) : 0;
     if (head_ == Head::kSquashed) {
       noise *= Exp(std::clamp<double>(values[u.size() + i], kLeastLogSigma, kMostLogSigma));
       a = Tanh(a + noise);

@@ -70,6 +70,8 @@ class NetworkInput {
   double FinalCost(const Episode& piece, double gamma) const;
 
   void Write(int step, VectorIn observation, Eigen::Ref<VectorF> input) const;
+  /// Turns columns that were written without scaling into what Write gives now.
+  void Rescale(Eigen::Ref<MatrixF> inputs) const;
 
  private:
   friend class NetworkPolicy;
@@ -88,14 +90,20 @@ class NetworkPolicy : public Policy {
     kSquashed,  ///< a = tanh(μ + σ ξ), between the bounds. The further outputs are log σ.
   };
 
+  /// How ξ varies from step to step.
+  enum class Noise : uint8_t {
+    kWhite,  ///< Each is drawn anew.
+    kPink,   ///< It has like parts that last 1, 10 and 100 steps (Eberhard et al., 2023).
+  };
+
   /// `exploration` is σ for a plain head, and multiplies it for a squashed one. Without it, ξ = 0.
   NetworkPolicy(const Problem& problem, NetworkInput input, Mlp network, Head head,
-                Vector exploration = {});
+                Vector exploration = {}, Noise noise = Noise::kWhite);
 
   void Act(const Moment& now, VectorOut u) const override;
   /// Notes a.
   int note_size() const override { return static_cast<int>(centre_.size()); }
-  int memory_size() const override { return note_size(); }
+  int memory_size() const override { return (noise_ == Noise::kPink ? 3 : 1) * note_size(); }
 
   static constexpr double kLeastLogSigma = -10;
   static constexpr double kMostLogSigma = 2;
@@ -105,9 +113,12 @@ class NetworkPolicy : public Policy {
   static PolicyPtr Load(const SavedPolicy& saved, const Problem& problem);
 
  private:
+  double DrawNoise(const Moment& now, Index control) const;
+
   NetworkInput input_;
   Mlp network_;
   Head head_;
+  Noise noise_;
   Vector exploration_, centre_, scale_;
 };
 

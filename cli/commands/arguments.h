@@ -29,7 +29,7 @@ struct Arguments {
   std::vector<std::string> sbatch;
   std::optional<int64_t> array_size;
   bool json = false, robustness = false, allow_mixed = false, slurm = false, wait = false;
-  bool floating = false;
+  bool floating = false, stock_sines = false;
 
   Limits limits() const {
     return {

@@ -1,6 +1,7 @@
 #include <nlohmann/json.hpp>
 
 #include "rollmark/cli/commands/arguments.h"
+#include "rollmark/envs/internal/engine.h"
 #include "rollmark/envs/render/video.h"
 #include "rollmark/framework/registry.h"
 #include "rollmark/framework/util/files.h"
@@ -84,6 +85,12 @@ Json ToJson(const Task& task, const Playback& playback) {
 
 int RolloutCommand(const Context& context) {
   const Arguments& arguments = context.arguments;
+  std::optional<StockSines> sines;
+  if (arguments.stock_sines) {
+    if (arguments.engine.value_or(Engine::kMujoco) != Engine::kMujoco)
+      throw InputError("--stock-sines applies only to the engine mujoco");
+    sines.emplace();
+  }
   const Task task = context.catalog.Load(arguments.task);
   if (!arguments.video.empty()) CheckVideoName(arguments.video);
   if (!task.robot.model && !(arguments.video.empty() && arguments.start.empty())) {

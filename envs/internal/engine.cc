@@ -10,6 +10,9 @@
 
 #include "rollmark/framework/errors.h"
 
+// NOLINTNEXTLINE(readability-identifier-naming): it is in engine_math.cc.
+extern "C" void rollmark_use_stock_sines(bool stock);
+
 namespace rollmark {
 namespace {
 
@@ -50,6 +53,9 @@ void StartEngine() {
     LoadEnginePlugins();
   });
 }
+
+StockSines::StockSines() { rollmark_use_stock_sines(true); }
+StockSines::~StockSines() { rollmark_use_stock_sines(false); }
 
 std::string EngineVersion() { return mj_versionString(); }
 

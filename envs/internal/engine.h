@@ -16,6 +16,17 @@ void StartEngine();
 
 std::string EngineVersion();
 
+/// While one lives, the engine takes sines and cosines from this machine's C library, as the stock
+/// engine does. Their last bit differs from ours, which a body that tumbles magnifies until the
+/// episode is another. No simulation may be running when it comes or goes.
+class StockSines {
+ public:
+  StockSines();
+  StockSines(const StockSines&) = delete;
+  StockSines& operator=(const StockSines&) = delete;
+  ~StockSines();
+};
+
 namespace internal {
 
 /// Where this thread goes when the engine reports an error, and the error's text.

@@ -301,6 +301,8 @@ struct Mechanism {
   Probes at_start, last_sensors, last_pass;
   int readings = 0;
   bool reads_forces = false;
+  /// Whether `last_pass` is read from the new state. It then has the sensors of frames too.
+  bool reviews_new_state = false;
 
   /// Whether the dof moves the link.
   bool Moves(int dof, int link) const {

@@ -1,6 +1,7 @@
 // Spreads episodes over threads, and over the seats of each.
 #pragma once
 
+#include <atomic>
 #include <memory>
 #include <mutex>
 #include <vector>
@@ -29,6 +30,10 @@ class Simulator {
   /// Of all workers so far. None may be playing.
   Tally tally() const;
 
+  /// Whether any System on it has followed the task's guide.
+  bool guide_used() const { return guide_used_; }
+  void NoteGuideUsed() { guide_used_ = true; }
+
   /// Takes a lock: borrow for a range of episodes, not for a step.
   Lease Borrow();
 
@@ -53,6 +58,7 @@ class Simulator {
   Engine engine_;
   int width_ = 1;
   int least_width_ = 1;
+  std::atomic<bool> guide_used_ = false;
   std::mutex mutex_;
   std::vector<std::unique_ptr<Worker>> workers_;
   std::vector<Worker*> idle_;

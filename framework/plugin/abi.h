@@ -84,6 +84,7 @@ typedef struct RollmarkProblem {
   double
       cycle;  ///< If positive, the cost repeats after so many steps; the observation has the phase.
   const double* observation_noise;  ///< Standard deviations; may be null.
+  int32_t has_guide;                ///< Revision 2.
 } RollmarkProblem;
 
 /// What a policy has when it acts.
@@ -255,6 +256,10 @@ struct RollmarkHost {
   int (*rollouts_each)(RollmarkContext*, const RollmarkBatch*, RollmarkTake take, void* data);
   int (*simulate_each)(RollmarkContext*, const RollmarkBatch*, RollmarkArray starts,
                        RollmarkArray first_steps, int32_t steps, RollmarkTake take, void* data);
+
+  /// Revision 2. While `follow` is set, the System's costs are those of the task's smooth guide, if
+  /// it has one. That lasts as long as the context, so a planner asks for it at each action.
+  int (*follow_guide)(RollmarkContext*, int32_t follow);
 };
 
 /// This struct never grows.

@@ -213,6 +213,11 @@ class Context {
     return Matrix(Get<RollmarkArray>(host_->final_costs, states)).values;
   }
   double FailureCost() const { return Get<double>(host_->failure_cost); }
+  /// Does nothing on release 0.1, whose tasks have no guides.
+  void FollowGuide(bool follow = true) const {
+    if (ROLLMARK_HOST_HAS(host_, follow_guide))
+      Check(host_->follow_guide(context_, follow ? 1 : 0));
+  }
 
   RollmarkTable Table() const { return *Get<const RollmarkTable*>(host_->table); }
 

@@ -107,6 +107,7 @@ struct Result {
   int64_t steps = 0;
   double seconds = 0;         ///< Of training alone.
   double fallback_share = 0;  ///< Of the SIMD engine's steps, those for which it needed MuJoCo.
+  bool guided = false;        ///< Whether the agent followed the task's guide.
   Values options;             ///< With what the agent derived.
   Values report;
   std::vector<CurvePoint> curve;

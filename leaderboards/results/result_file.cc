@@ -99,6 +99,7 @@ Json MembersJson(const Result& result) {
   put("track", result.track);
   put("engine", EngineName(result.engine));
   put("fallback_share", result.fallback_share);
+  put("guided", result.guided);
   put("budget", TagJson(result.budget));
   put("episodes", result.episodes);
   put("test_seed", TagJson(result.test_seed));
@@ -312,6 +313,7 @@ void ReadOutcome(const Node& node, Result& result) {
   if (node.Has("steps")) result.steps = ToWhole(node["steps"].Number(0));
   result.seconds = NumberOf(Member(json, "seconds"));
   result.fallback_share = NumberOf(Member(json, "fallback_share"));
+  result.guided = Member(json, "guided") == true;
   result.options = ValuesOf(Member(json, "options"));
   result.report = ValuesOf(Member(json, "report"));
   if (node.Has("curve")) result.curve = ReadCurve(node["curve"]);

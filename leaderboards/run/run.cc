@@ -193,6 +193,7 @@ Result Run(const Job& job) {
             [&] { untested = testing.During([&] { Test(job, judge, model, history, result); }); });
   }
   if (settings.engine == Engine::kSimd) result.fallback_share = model.tally().FallbackShare();
+  result.guided = model.guide_used();
   if (settings.train_only) return result;
   Score(job.task, result);
   if (cut_short || untested) MarkInterrupted(cut_short ? "training" : "the test", result);

@@ -69,6 +69,17 @@ class CostReader {
     cost_.terms.resize(costs);
   }
 
+  /// Likewise.
+  void AddGuide(const Node& list) {
+    const size_t costs = first_namesake_ = cost_.terms.size();
+    const auto markers = std::ssize(cost_.markers);
+    for (const Node& node : list.Items()) AddCost(node);
+    if (cost_.terms.size() == costs) list.Fail("must have at least one term");
+    cost_.guide.assign(cost_.terms.begin() + static_cast<Index>(costs), cost_.terms.end());
+    cost_.terms.resize(costs);
+    cost_.markers.erase(cost_.markers.begin() + markers, cost_.markers.end());
+  }
+
   CostDefinition& cost() { return cost_; }
 
  private:
@@ -179,7 +190,7 @@ class CostReader {
 
 std::vector<Node> AllTerms(const Node& root) {
   std::vector<Node> terms;
-  for (const char* key : {"cost", "constraints", "terminate", "success", "observation"}) {
+  for (const char* key : {"cost", "constraints", "terminate", "success", "guide", "observation"}) {
     if (!root.Has(key)) continue;
     for (const Node& term : root[key].Items()) {
       // Whoever reads the list names what is wrong with the others.
@@ -204,7 +215,31 @@ CostDefinition ReadCost(const Node& root, const Vocabulary& vocabulary, const Sc
     root["failure_cost"].Fail("applies only to a task with 'terminate'");
   }
   if (root.Has("success")) reader.AddConditions(root["success"]);
+  if (root.Has("guide")) reader.AddGuide(root["guide"]);
   return std::move(reader.cost());
+}
+
+void CostDefinition::Install(World& world) const {
+  const Problem& problem = world.problem;
+  int judged = 0;
+  int guiding = 0;
+  for (const Condition& condition : success.value_or(std::vector<Condition>()))
+    judged += condition.size;
+  for (const Term& term : guide) guiding += term.size;
+  world.objective =
+      Objective(terms, problem.period, problem.horizon, failure_cost, judged + guiding);
+  world.success = success;
+  if (guide.empty()) return;
+
+  // The guide takes the place of the cost alone. Constraints and early endings stay.
+  std::vector<Term> guided = terms;
+  for (Term& term : guided) {
+    if (term.norm != Norm::kConstraint) term.weight = term.final_weight = Vector();
+  }
+  guided.push_back({.name = "success", .size = judged});
+  guided.insert(guided.end(), guide.begin(), guide.end());
+  world.guide.emplace(guided, problem.period, problem.horizon, failure_cost);
+  world.problem.has_guide = true;
 }
 
 }  // namespace rollmark

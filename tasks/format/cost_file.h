@@ -1,11 +1,10 @@
-// The keys `cost`, `constraints`, `terminate` and `success` of a task file.
+// The keys `cost`, `constraints`, `terminate`, `success` and `guide` of a task file.
 #pragma once
 
 #include <optional>
 #include <vector>
 
-#include "rollmark/framework/objective.h"
-#include "rollmark/framework/success.h"
+#include "rollmark/framework/world.h"
 #include "rollmark/tasks/format/residuals.h"
 
 namespace rollmark {
@@ -13,9 +12,13 @@ namespace rollmark {
 struct CostDefinition {
   std::vector<Term> terms;
   std::optional<std::vector<Condition>> success;
-  std::vector<Residual> residuals;  ///< One per term, and then one per condition.
+  std::vector<Term> guide;
+  std::vector<Residual> residuals;  ///< One per term, per condition, and per term of the guide.
   double failure_cost = 0;
   std::vector<Target> markers;  ///< The targets that are points in space.
+
+  /// Sets the world's objective, its guide and its conditions of success.
+  void Install(World& world) const;
 };
 
 /// The entries of all lists that have residuals, as far as they name one.

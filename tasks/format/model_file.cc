@@ -286,16 +286,19 @@ ModelPtr CompileEdited(mjSpec& spec, const std::string& name, const ModelEdits& 
   return Compile(spec, name);
 }
 
-ModelPtr ReadModel(const Node& root, bool builtin) {
+ModelPtr ReadModel(const Node& root, bool builtin, void (*prepare)(mjSpec&)) {
   const std::string name = root["model"].Text();
   const ModelEdits edits = ReadModelEdits(root);
   Notes unread;  // `new task` has shown them.
   try {
-    if (builtin && !IsOutsideModel(name))
-      return CompileEdited(*ParseModel(name, EmbeddedFiles()), name, edits, unread);
-    const std::filesystem::path path =
-        ModelPath(name, std::filesystem::path(root.file()).parent_path());
-    return CompileEdited(*ParseModelFile(path, edits.packages, unread), path, edits, unread);
+    const bool embedded = builtin && !IsOutsideModel(name);
+    const std::string path =
+        embedded ? name
+                 : ModelPath(name, std::filesystem::path(root.file()).parent_path()).string();
+    const SpecPtr spec =
+        embedded ? ParseModel(name, EmbeddedFiles()) : ParseModelFile(path, edits.packages, unread);
+    if (prepare != nullptr) prepare(*spec);
+    return CompileEdited(*spec, path, edits, unread);
   } catch (const InputError& error) {
     root["model"].Fail("{}", error.what());
   }

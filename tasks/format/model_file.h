@@ -24,6 +24,7 @@ std::string EditName(const mjModel& model, mjtObj kind, int id);
 std::array<double, 3> PrincipalMoments(const mjsBody& body, std::array<double, 4>& turn);
 
 /// Loads the model that a task file names. A built-in task's lies among the embedded files.
-ModelPtr ReadModel(const Node& root, bool builtin);
+/// `prepare` may change it before the file's own edits.
+ModelPtr ReadModel(const Node& root, bool builtin, void (*prepare)(mjSpec&) = nullptr);
 
 }  // namespace rollmark

@@ -175,6 +175,17 @@ void Scatter::Draw(Random& random, VectorOut x) {
   x.segment(nq, nv) = centre.segment(nq, nv) + offset_.segment(nv, nv);
 }
 
+Vector StartSpread(Rules& rules, const Problem& problem, int draws) {
+  Random random;
+  Matrix offsets(problem.space.tangent_size(), draws);
+  for (auto offset : offsets.colwise()) {
+    Vector x = problem.start;
+    rules.DrawStart(random, x);
+    offset = problem.space.Difference(x, problem.start);
+  }
+  return (offsets.rowwise().squaredNorm() / draws).cwiseSqrt();
+}
+
 Vector DrawStartFrom(const Node& node, const Task& task, Random& random) {
   const Problem& problem = task.problem();
   node.AllowKeys(PoseKeysAnd({"qpos_noise", "qvel_noise", "commands"}));

@@ -212,12 +212,24 @@ void KeepSensors(const std::vector<int>& read, mjModel& m) {
   }
 }
 
+bool ChangesWithTime(const Term& term, const Residual& residual, int horizon) {
+  return term.first_step > 0 || term.end_step < horizon || residual.target.moves();
+}
+
+/// Agents are told of the cost alone whether it changes with time.
+void CheckGuide(const Node& root, const CostDefinition& cost, const Problem& problem) {
+  const size_t first = cost.residuals.size() - cost.guide.size();
+  for (size_t t = 0; t < cost.guide.size() && !problem.time_varying; ++t) {
+    if (ChangesWithTime(cost.guide[t], cost.residuals[first + t], problem.horizon))
+      root["guide"].Items()[t].Fail("may change with time only if the cost does");
+  }
+}
+
 /// Notes in the problem what agents may know of the cost.
 void Characterise(const CostDefinition& cost, Problem& problem) {
   for (size_t t = 0; t < cost.terms.size(); ++t) {
     const Term& term = cost.terms[t];
-    problem.time_varying |=
-        term.first_step > 0 || term.end_step < problem.horizon || cost.residuals[t].target.moves();
+    problem.time_varying |= ChangesWithTime(term, cost.residuals[t], problem.horizon);
     problem.can_terminate |= term.norm == Norm::kTermination;
     problem.rewards |= term.norm == Norm::kLinear;
   }
@@ -232,7 +244,7 @@ std::vector<std::string> RobotTaskKeys() {
       {"model",         "notes",       "control_period", "duration",     "start",    "goal",
        "cost",          "constraints", "terminate",      "failure_cost", "noise",    "pushes",
        "region",        "plan_budget", "episodes",       "robustness",   "commands", "observation",
-       "control_range", "randomize",   "success"});
+       "control_range", "randomize",   "success",        "guide"});
   return CommonKeysAnd(keys);
 }
 
@@ -273,6 +285,7 @@ Task ReadRobotTask(const Node& root, ModelPtr model) {
   const Vocabulary vocabulary{m, task.commands, problem.period, horizon};
   CostDefinition cost = ReadAtGoal(root, robot, problem, vocabulary, definition->observation);
   Characterise(cost, problem);
+  CheckGuide(root, cost, problem);
   StateSpace::Layout layout = problem.space.layout();
   layout.angles = FindAngles(m, problem, cost);
   problem.space = StateSpace(layout);
@@ -285,14 +298,9 @@ Task ReadRobotTask(const Node& root, ModelPtr model) {
   definition->space = problem.space;
   problem.observation_size = definition->observation_size();
   definition->goal = problem.goal;
-  definition->residuals = std::move(cost.residuals);
+  definition->residuals = cost.residuals;
   definition->keyframe = robot.keyframe;
-  int judged = 0;
-  for (const Condition& condition : cost.success.value_or(std::vector<Condition>()))
-    judged += condition.size;
-  task.world.objective =
-      Objective(std::move(cost.terms), problem.period, horizon, cost.failure_cost, judged);
-  task.world.success = std::move(cost.success);
+  cost.Install(task.world);
   task.make_rules = [definition](const mjModel& mounted) {
     return MakeFileRules(definition, mounted);
   };

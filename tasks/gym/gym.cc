@@ -9,6 +9,7 @@
 
 #include "rollmark/framework/portable_math.h"
 #include "rollmark/tasks/format/common_keys.h"
+#include "rollmark/tasks/format/poses.h"
 
 namespace rollmark {
 namespace {
@@ -410,19 +411,6 @@ Objective MinusReward(const GymRules::Settings& s, int controls) {
           s.horizon};
 }
 
-/// Estimated from draws, since some starts come from rejection sampling.
-Vector StartSpread(Rules& rules, const Problem& problem) {
-  constexpr int kDraws = 256;
-  Random random;
-  Matrix offsets(problem.space.tangent_size(), kDraws);
-  for (auto offset : offsets.colwise()) {
-    Vector x = problem.start;
-    rules.DrawStart(random, x);
-    offset = problem.space.Difference(x, problem.start);
-  }
-  return (offsets.rowwise().squaredNorm() / kDraws).cwiseSqrt();
-}
-
 }  // namespace
 
 std::vector<std::string> GymTaskKeys() {
@@ -446,7 +434,7 @@ Task ReadGymTask(const Node& root, ModelPtr model) {
   problem.observation_size = s.observations;
   problem.rewards = true;
   problem.can_terminate = s.terminates;
-  problem.start_spread = StartSpread(*gym.make(*robot.model, s), problem);
+  problem.start_spread = StartSpread(*gym.make(*robot.model, s), problem, /*draws=*/256);
   task.world.objective = MinusReward(s, problem.control_size());
   task.make_rules = [&gym](const mjModel& m) { return gym.make(m, gym.settings); };
   task.Mount(robot);

@@ -116,7 +116,8 @@ Compiled Compile(const Robot& robot, const Rules& rules) {
                     .varies = robot.varies,
                     .timestep = m.opt.timestep,
                     .substeps = robot.substeps,
-                    .reads_forces = rules.reads_forces()}};
+                    .reads_forces = rules.reads_forces(),
+                    .reviews_new_state = rules.reviews_new_state()}};
   AddLinks(b);
   AddPassiveForces(b);
   AddActuators(b);

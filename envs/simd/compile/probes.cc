@@ -117,7 +117,7 @@ Probe SensorProbe(Builder& b, int sensor) {
 
 class Lister {
  public:
-  /// Sensors go to the first list, and the rest to the second.
+  /// Sensors that lag go to the first list, and the rest to the second.
   Lister(Builder& b, Probes& sensors, Probes& others, std::vector<Rules::Numbers>& places)
       : b_(b), sensors_(sensors), others_(others), places_(places) {}
 
@@ -138,7 +138,9 @@ class Lister {
     const int* starts = b_.m.sensor_adr;
     const auto sensor =
         static_cast<int>(std::upper_bound(starts, starts + b_.m.nsensor, index) - starts) - 1;
-    Append(SensorProbe(b_, sensor), &mjData::sensordata, starts[sensor], sensors_);
+    const bool fresh = b_.out.reviews_new_state && b_.m.sensor_needstage[sensor] != mjSTAGE_ACC;
+    Append(SensorProbe(b_, sensor), &mjData::sensordata, starts[sensor],
+           fresh ? others_ : sensors_);
   }
 
   void AddRow(mjtNum* mjData::* array, int index) {

@@ -5,16 +5,21 @@
 namespace rollmark::simd::ROLLMARK_STAGES {
 namespace {
 
+Spatial JointMotion(const Link& link, const Data& d) {
+  Spatial motion = d.qvel[link.dof] * d.axes[link.dof];
+  for (int dof = link.dof + 1; dof <= link.last_dof; ++dof) {
+    motion = Fma(d.qvel[dof], d.axes[dof], motion);
+  }
+  return motion;
+}
+
 /// Each link's velocity, and the wrench that would keep qacc at zero: I a + v ×* I v.
 void OutwardPass(const Mechanism& m, Data& d) {
   for (size_t i = 1; i < m.links.size(); ++i) {
     const Link& link = m.links[i];
     const LinkState& parent = d.links[link.parent];
     LinkState& own = d.links[i];
-    Spatial relative = d.qvel[link.dof] * d.axes[link.dof];
-    for (int dof = link.dof + 1; dof <= link.last_dof; ++dof) {
-      relative = Fma(d.qvel[dof], d.axes[dof], relative);
-    }
+    const Spatial relative = JointMotion(link, d);
     own.bias = PlusCrossMotion(parent.bias, parent.velocity, relative);
     own.velocity = parent.velocity + relative;
     own.wrench = link.mass.mass > 0 ? PlusCrossWrench(own.inertia * own.bias, own.velocity,
@@ -102,6 +107,13 @@ class Immersed {
 Spatial DragChange(const Mechanism& m, const Data& d, const Drag& drag, const Spatial& change) {
   const Immersed body(m, d, drag);
   return body.Resistance(body.Local(change), 2);
+}
+
+void Velocities(const Mechanism& m, Data& d) {
+  for (size_t i = 1; i < m.links.size(); ++i) {
+    const Link& link = m.links[i];
+    d.links[i].velocity = d.links[link.parent].velocity + JointMotion(link, d);
+  }
 }
 
 [[gnu::flatten]] void PassiveAndBiasForces(const Mechanism& m, Data& d) {

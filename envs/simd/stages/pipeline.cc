@@ -45,6 +45,10 @@ class Pipeline final : public Stepper {
       Integrate(m_, d_);
       GiveUpUnlessSound(d_.state, d_);
     }
+    if (m_.reviews_new_state) {
+      Kinematics(m_, d_);
+      Velocities(m_, d_);
+    }
     Read(m_, m_.last_pass, d_);
     Scatter(visible_, &Slot::out, 0, slots);
     Scatter(d_.qacc, &Slot::out, visible_.size() + m_.carried, slots);

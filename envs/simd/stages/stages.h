@@ -20,6 +20,8 @@ void MakeInertia(const Mechanism& m, Data& d);
 void MakeConstraints(const Mechanism& m, Data& d);
 /// mj_comVel, mj_passive and mj_rne
 void PassiveAndBiasForces(const Mechanism& m, Data& d);
+/// mj_comVel alone
+void Velocities(const Mechanism& m, Data& d);
 /// mj_fwdActuation
 void Actuate(const Mechanism& m, Data& d);
 /// mj_fwdAcceleration and mj_fwdConstraint

@@ -98,7 +98,8 @@ RollmarkProblem PlainProblem(const Problem& p, const Vector& control_scale) {
       .discount = finite.discount,
       .carried = layout.carried,
       .cycle = p.cycle,
-      .observation_noise = p.observation_noise.size() > 0 ? p.observation_noise.data() : nullptr};
+      .observation_noise = p.observation_noise.size() > 0 ? p.observation_noise.data() : nullptr,
+      .has_guide = p.has_guide ? 1 : 0};
 }
 
 }  // namespace

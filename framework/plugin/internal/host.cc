@@ -300,6 +300,7 @@ void FinalCosts(Context& c, RollmarkArray states, RollmarkArray* costs) {
 }
 
 void FailureCost(Context& c, double* cost) { *cost = Model(c).failure_cost(); }
+void FollowGuide(Context& c, int32_t follow) { Model(c).FollowGuide(follow != 0); }
 void Table(Context& c, const RollmarkTable** out) { *out = HandOut(c, Model(c).Table()); }
 
 int64_t Budget(Context* c) {
@@ -332,7 +333,7 @@ void Add(Context* c, const double* origin, const double* tangent, double* state)
 
 constexpr RollmarkHost kHost = {.version = ROLLMARK_ABI_VERSION,
                                 .size = sizeof(RollmarkHost),
-                                .revision = 1,
+                                .revision = 2,
                                 .problem = [](Context* c) { return &c->problem->plain(); },
                                 .budget = Budget,
                                 .remaining = Remaining,
@@ -372,7 +373,8 @@ constexpr RollmarkHost kHost = {.version = ROLLMARK_ABI_VERSION,
                                 .failure_cost = Guarded<FailureCost>,
                                 .table = Guarded<Table>,
                                 .rollouts_each = Guarded<RolloutsEach>,
-                                .simulate_each = Guarded<SimulateEach>};
+                                .simulate_each = Guarded<SimulateEach>,
+                                .follow_guide = Guarded<FollowGuide>};
 
 }  // namespace
 
