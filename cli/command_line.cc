@@ -122,11 +122,12 @@ class Parser {
     Begin("board", "Rank the agents in results", {BoardCommand, true});
     current_
         ->add_option("PATHS", a_.paths,
-                     "Folders, JSON, JSON Lines, or CSV of agent, task, seed and score")
+                     "Folders, JSON, JSON Lines, or CSV of agent, task, seed, and score or return")
         ->required();
     List("--agents", a_.agents, "Only these labels");
     List("--tasks", a_.tasks, "Exactly these tasks or suites; one that was not run scores 0");
-    Whole("--budget", a_.budget, 1, kLargestBudget, "Only runs with this budget");
+    Whole("--budget", a_.budget, 1, kLargestBudget,
+          "Only runs with this budget, and a table's evaluations up to it");
     current_->add_flag("--allow-mixed", a_.allow_mixed,
                        "Only warn of different versions, budgets or settings");
     File("--html", a_.html, "Write the report");

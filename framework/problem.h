@@ -56,7 +56,8 @@ struct Problem {
   Vector observation_noise;
   /// If positive, the cost repeats after so many steps, and the observation shows the phase.
   double cycle = 0;
-  bool has_guide = false;  ///< See System::FollowGuide.
+  bool unit_rewards = false;  ///< A step earns from 0 to 1.
+  bool has_guide = false;     ///< See System::FollowGuide.
 
   int control_size() const { return static_cast<int>(control_low.size()); }
   double duration() const { return horizon * period; }

@@ -49,6 +49,7 @@ BOARDS = {
     ],
     "gym": [Group("ppo ars-tuned cma-es", 5), Group("mppi-16", 1)],
     "robots": [Group("lqr tvlqr ilqc pi2 pi2-feedforward ppo", 3), Group("mppi-tuned", 1)],
+    "control": [Group("sac ppo mppi ilqc-mpc", 1)],
 }
 GYM_TASKS = ["InvertedPendulum-v5", "Swimmer-v5", "HalfCheetah-v5", "Hopper-v5", "Walker2d-v5"]
 

@@ -75,11 +75,9 @@ std::string Board(const Words& paths, const Words& records, const Words& agents,
     for (size_t i = 0; i < records.size(); ++i)
       runs.push_back(ToScoredRun(ReadResult(Node::Parse(records[i], fmt::format("record {}", i)))));
     const Catalog catalog;
-    const Selection selection{.agents = agents,
-                              .tasks = TaskNames(tasks, runs, catalog),
-                              .budget = budget,
-                              .allow_mixed = allow_mixed};
-    const Field field(std::move(runs), selection);
+    const Selection selection{
+        .agents = agents, .tasks = tasks, .budget = budget, .allow_mixed = allow_mixed};
+    const Field field = GatherField(std::move(runs), selection, catalog);
     const Json board = MakeBoard(field);
     if (!html.empty())
       WriteAtomically(html, ReportHtml(field, board, catalog, "rollmark.board(results, html=...)"));

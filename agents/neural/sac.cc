@@ -10,6 +10,11 @@
 // - `values=logarithmic`: the critics learn h(Q), by y = h(r + γ h⁻¹(...)) (Pohlen et al., 2018);
 // - `span`: r is the return of several steps (Barth-Maron et al., 2018);
 // - `final_entropy` and `anneal`: the entropy's target and the step sizes fall over the budget.
+// Where a step earns 0 to 1, rewards are often sparse, and it has `span`, `anneal`, and these:
+// - `noise=pink`: exploration keeps its direction for a while (Eberhard et al., 2023);
+// - `inputs` and `critic_layers` are normalised, which keeps a single critic stable without the
+//   pessimism of a minimum (Lee et al., "SimBa", 2025);
+// - `actor_every`: the actor moves less often than the critic (Fujimoto et al., 2018).
 #include "rollmark/agents/neural/sac.h"
 
 #include <algorithm>
@@ -18,6 +23,7 @@
 
 #include "rollmark/agents/builtin.h"
 #include "rollmark/agents/neural/replay.h"
+#include "rollmark/agents/neural/sac_options.h"
 #include "rollmark/agents/policies/network_policy.h"
 #include "rollmark/framework/parallel.h"
 #include "rollmark/framework/portable_math.h"
@@ -27,8 +33,6 @@ namespace {
 
 /// Logarithmic values are linear below about this share of the reward of a random step.
 constexpr double kResolution = 0.1;
-/// The default number of updates in all, on a task with a goal.
-constexpr double kUsualUpdates = 60'000;
 /// Spans that a lane plays between updates. The last of them is cut short.
 constexpr int kSpansPerPiece = 4;
 
@@ -75,28 +79,28 @@ class Sac {
         actor_(Network(n_, 2 * m_, 0.01, Mlp::Activation::kRelu)),
         critics_(Critics()),
         targets_(critics_),
-        replay_(raw_input_, m_,
-                std::min<int64_t>(
-                    options_.Integer(
-                        "replay", papers_ ? 1'000'000 : std::max<int64_t>(10'000, last_step_ / 10)),
-                    last_step_),
-                span_, Discount(session.problem(), options_)),
+        replay_(
+            raw_input_, m_,
+            std::min<int64_t>(
+                options_.Integer("replay",
+                                 rewards_ ? 1'000'000 : std::max<int64_t>(10'000, last_step_ / 10)),
+                last_step_),
+            span_, Discount(session.problem(), options_)),
         shards_(options_.Integer("shards")),
         shard_size_(std::max(1, options_.Integer("minibatch") / options_.Integer("shards"))),
         log_alpha_(VectorF::Constant(
-            1, static_cast<float>(Log(options_.Real("temperature", papers_ ? 0.2 : 0.02))))) {
+            1, static_cast<float>(Log(options_.Real("temperature", usual_.temperature))))) {
     for (Shard& shard : shards_) shard.random = Random(session.random().Bits());
   }
 
   void Train() {
-    const int lanes = options_.Integer("lanes", papers_ ? 2 : 8);
+    const int lanes = options_.Integer("lanes", usual_.lanes);
     const int stride = span_ == 1 ? 1 : kSpansPerPiece * span_;
     const int64_t batch = int64_t{lanes} * stride;
     const int64_t random_steps = options_.Integer(
         "random_steps", std::min<int64_t>({5000, session_.budget() / 10, last_step_ / 2}));
-    const double updates_per_step =
-        options_.Real("updates_per_step",
-                      papers_ ? 1 : std::min(1.0, kUsualUpdates / static_cast<double>(last_step_)));
+    const double updates_per_step = options_.Real(
+        "updates_per_step", std::min(1.0, usual_.most_updates / static_cast<double>(last_step_)));
     // Untrained, the actor has μ = 0 and σ = 1, which spreads its actions over the whole range.
     const auto play = [&](int64_t steps) {
       return session_.environment().Advance(*MakePolicy(Vector::Ones(m_)), lanes,
@@ -129,16 +133,16 @@ class Sac {
   int64_t Spent() const { return session_.budget() - session_.remaining(); }
 
   Mlp Network(int inputs, int outputs, double output_gain, Mlp::Activation activation) {
-    const int width = options_.Integer("width", papers_ ? 128 : 64);
+    const int width = options_.Integer("width", usual_.width);
     Mlp network({inputs, width, width, outputs}, activation);
     network.Initialize(session_.random(), 1, output_gain);
     return network;
   }
 
   std::vector<Mlp> Critics() {
-    const bool normalized = options_.Choice("critic_layers", "plain") == "normalized";
+    const bool normalized = options_.Choice("critic_layers", usual_.critic_layers) == "normalized";
     std::vector<Mlp> critics;
-    for (int i = options_.Integer("critics", 2); i > 0; --i) {
+    for (int i = options_.Integer("critics", usual_.critics); i > 0; --i) {
       critics.push_back(Network(
           n_ + m_, 1, 1, normalized ? Mlp::Activation::kNormalizedRelu : Mlp::Activation::kRelu));
     }
@@ -237,14 +241,15 @@ class Sac {
 
   Session& session_;
   Options& options_;
-  bool papers_ = session_.problem().rewards;
-  int span_ = options_.Integer("span", papers_ ? 1 : 5);
+  bool rewards_ = session_.problem().rewards;
+  const SacDefaults& usual_ = SacDefaultsFor(session_.problem());
+  int span_ = options_.Integer("span", usual_.span);
   int64_t last_step_ =
       std::min(session_.budget(),
                options_.Has("stop_after") ? int64_t{options_.Integer("stop_after")} : INT64_MAX);
   NetworkInput input_;
   int n_, m_;
-  NetworkInput raw_input_;
+  NetworkInput raw_input_;  ///< The replay keeps observations unscaled, since their moments move.
   RunningMoments moments_;
   Mlp actor_;
   std::vector<Mlp> critics_, targets_;
@@ -252,17 +257,17 @@ class Sac {
   std::vector<Shard> shards_;
   int shard_size_;
   VectorF log_alpha_;
-  bool logarithmic_ = options_.Choice("values", papers_ ? "plain" : "logarithmic") == "logarithmic";
-  bool anneal_ = options_.Choice("anneal", papers_ ? "none" : "linear") == "linear";
-  double first_entropy_ = options_.Real("entropy", papers_ ? -1 : 0.6);
-  double last_entropy_ = options_.Real("final_entropy", papers_ ? first_entropy_ : -4);
+  bool logarithmic_ = options_.Choice("values", usual_.values) == "logarithmic";
+  bool anneal_ = options_.Choice("anneal", usual_.anneal) == "linear";
+  double first_entropy_ = options_.Real("entropy", usual_.entropy);
+  double last_entropy_ = options_.Real("final_entropy", rewards_ ? first_entropy_ : -4);
   float gamma_ = static_cast<float>(Discount(session_.problem(), options_));
-  float tau_ = static_cast<float>(options_.Real("tau", papers_ ? 0.005 : 0.02));
-  double actor_rate_ = options_.Real("rate", papers_ ? 1e-3 : 3e-3);
-  double critic_rate_ = options_.Real("critic_rate", papers_ ? 1e-3 : 3e-3);
-  bool standardized_ = options_.Choice("inputs", "plain") == "standardized";
-  bool pink_ = options_.Choice("noise", "white") == "pink";
-  int actor_every_ = options_.Integer("actor_every", 1);
+  float tau_ = static_cast<float>(options_.Real("tau", usual_.tau));
+  double actor_rate_ = options_.Real("rate", usual_.rate);
+  double critic_rate_ = options_.Real("critic_rate", usual_.critic_rate);
+  bool standardized_ = options_.Choice("inputs", usual_.inputs) == "standardized";
+  bool pink_ = options_.Choice("noise", usual_.noise) == "pink";
+  int actor_every_ = options_.Integer("actor_every", usual_.actor_every);
   Adam actor_adam_, alpha_adam_;
   std::array<Adam, 2> critic_adams_ = {Adam(), Adam()};
 };
@@ -306,81 +311,13 @@ MatrixF SquashedSample::OutputGradient(const MatrixF& action_gradient, float wei
 }
 
 Agent SacAgent() {
-  std::map<std::string, std::string> papers = PapersTime();
-  papers.insert({{"width", "128"},
-                 {"updates_per_step", "1"},
-                 {"lanes", "2"},
-                 {"replay", "1000000"},
-                 {"span", "1"},
-                 {"values", "plain"},
-                 {"rate", "1e-3"},
-                 {"critic_rate", "1e-3"},
-                 {"anneal", "none"},
-                 {"tau", "0.005"},
-                 {"temperature", "0.2"},
-                 {"entropy", "-1"},
-                 {"final_entropy", "-1"}});
-  return {
-      .name = "sac",
-      .description = "Soft actor-critic",
-      .track = Track::kSampled,
-      .options =
-          TimeOptions() +
-          std::vector{
-              Option::Integer(
-                  "width", kAuto, {1, 2048},
-                  "Units in each of the two ReLU layers. By default 64, but 128 on a reward task."),
-              Option::Integer("minibatch", 128, {1, 1e5}, "Transitions per update."),
-              Option::Integer("critics", kAuto, {1, 2}, "."),
-              Option::Integer("actor_every", kAuto, {1, 100}, "."),
-              Option::Choice("critic_layers", kAuto, {"normalized", "plain"}, "."),
-              Option::Choice("inputs", kAuto, {"standardized", "plain"}, "."),
-              Option::Choice("noise", kAuto, {"pink", "white"}, "."),
-              Option::Integer("shards", 2, {1, 256},
-                              "Parts of a minibatch that are worked on in parallel."),
-              Option::Real("updates_per_step", kAuto, {1e-4, 100},
-                           "Gradient updates for each control step. By default 1, but at most "
-                           "60,000 in all except on a reward task."),
-              Option::Integer(
-                  "lanes", kAuto, {1, 4096},
-                  "Episodes that run side by side. By default 8, but 2 on a reward task."),
-              Option::Integer(
-                  "random_steps", kAuto, {0, 1e9},
-                  "Steps before the first update. By default 5000, or a tenth of the budget."),
-              Option::Integer(
-                  "stop_after", kAuto, {1, 1e9},
-                  "Control steps after which to stop, to save time. By default the budget."),
-              Option::Integer("replay", kAuto, {1, 1e8},
-                              "The most transitions kept. By default a tenth of the budget and at "
-                              "least 10,000, but a million on a reward task."),
-              Option::Integer("span", kAuto, {1, 1000},
-                              "Steps in a transition. By default 5, but 1 on a reward task."),
-              Option::Choice("values", kAuto, {"logarithmic", "plain"},
-                             "What the critics learn. By default the logarithm, in units that the "
-                             "random steps show, except on a reward task."),
-              Option::Real(
-                  "rate", kAuto, {1e-7, 1},
-                  "Adam's step size for the actor. By default 0.003, but 0.001 on a reward task."),
-              Option::Real("critic_rate", kAuto, {1e-7, 1},
-                           "The same for the critics and the temperature."),
-              Option::Choice("anneal", kAuto, {"linear", "none"},
-                             "How the networks' step sizes fall to zero. By default linearly, but "
-                             "not at all on a reward task."),
-              Option::Real("tau", kAuto, {0, 1},
-                           "How far the target critics follow per update. By default 0.02, but "
-                           "0.005 on a reward task."),
-              Option::Real(
-                  "temperature", kAuto, {1e-9, 1e3},
-                  "The first weight of the entropy. By default 0.02, but 0.2 on a reward task."),
-              Option::Real(
-                  "entropy", kAuto, {-10, 0.69},
-                  "Its target per control at the start. By default 0.6, but -1 on a reward task."),
-              Option::Real("final_entropy", kAuto, {-10, 0.69},
-                           "The same at the end. By default -4, but unchanged on a reward task."),
-          },
-      .train = [](Session& session) { Sac(session).Train(); },
-      .revision = 3,
-      .first_defaults = papers};
+  return {.name = "sac",
+          .description = "Soft actor-critic",
+          .track = Track::kSampled,
+          .options = SacOptions(),
+          .train = [](Session& session) { Sac(session).Train(); },
+          .revision = 3,
+          .first_defaults = PapersSac()};
 }
 
 }  // namespace rollmark

@@ -60,9 +60,9 @@ class CemPlanner final : public SamplingPlanner {
   int iterations_;
 };
 
-SavedPolicy CemSettings(const Problem& problem, Options& options) {
+SavedPolicy CemSettings(const Problem& problem, Options& options, bool guided) {
   SavedPolicy saved{.kind = kCemKind};
-  ChooseSampling(problem, options, 4 * options.Integer("iterations"), saved);
+  ChooseSampling(problem, options, 4 * options.Integer("iterations"), guided, saved);
   saved.SetNumber("iterations", options.Integer("iterations"));
   saved.SetNumber("elite_share", options.Real("elite_share"));
   saved.SetNumber(
@@ -107,7 +107,7 @@ PolicyPtr PlainCemPlanner(const Problem& problem, std::optional<int> horizon) {
   Options defaults(CemAgent().options);
   for (const auto& [name, value] : PlainSampling()) defaults.Set(name, value);
   if (horizon) defaults.Set("horizon", std::to_string(*horizon));
-  return std::make_shared<CemPlanner>(CemSettings(problem, defaults), problem);
+  return std::make_shared<CemPlanner>(CemSettings(problem, defaults, /*guided=*/false), problem);
 }
 
 void AddCemPolicy(Registry& registry) { registry.AddPolicyKind<CemPlanner>(kCemKind); }

@@ -46,8 +46,10 @@ void TrainIlqcMpc(Session& session) {
   problem.RequireContinuous();
   Options& options = session.options();
   const int64_t per_step = IlqcIterationSteps(session.system(), 1, Differences::kForward);
-  const int horizon = options.Integer(
-      "horizon", std::min<int64_t>(problem.horizon, problem.plan_budget / (2 * per_step + 4)));
+  int64_t usual = std::min<int64_t>(problem.horizon, problem.plan_budget / (2 * per_step + 4));
+  if (problem.rewards && session.system().follows_guide())
+    usual = std::min(usual, static_cast<int64_t>(GuidedHorizon(problem)));
+  const int horizon = options.Integer("horizon", usual);
   if (problem.plan_budget < horizon * (per_step + 2)) {
     throw NotApplicable("a plan_budget of {} does not cover one iteration over {} steps",
                         problem.plan_budget, horizon);
@@ -79,7 +81,8 @@ Agent IlqcMpcAgent() {
       .track = Track::kPlanning,
       .options =
           std::vector{
-              HorizonOption("as far as leaves two iterations per action"),
+              HorizonOption("as far as leaves two iterations per action, but no more than 0.6 s "
+                            "along a reward's guide (1.2 s with one control)"),
               Option::Flag(
                   "pretrain", true,
                   "Spend the training budget on a guess for the whole episode, as `ilqc` does."),

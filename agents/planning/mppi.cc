@@ -63,13 +63,13 @@ class MppiPlanner final : public SamplingPlanner {
   int rollouts_, elites_;
 };
 
-SavedPolicy MppiSettings(const Problem& problem, Options& options) {
+SavedPolicy MppiSettings(const Problem& problem, Options& options, bool guided) {
   SavedPolicy saved{.kind = kMppiKind};
   // An average of candidates keeps further from a fall than the best of them does.
   if (problem.rewards) options.Real("margin", 2);
-  ChooseSampling(problem, options, 2, saved);
+  ChooseSampling(problem, options, 2, guided, saved);
   saved.SetNumber("rollouts", options.Integer("rollouts"));
-  saved.SetNumber("elites", options.Integer("elites"));
+  saved.SetNumber("elites", options.Integer("elites", guided ? 4 : 16));
   saved.SetNumber("noise", options.Real("noise"));
   saved.SetNumber("temperature", options.Real("temperature"));
   return saved;
@@ -100,8 +100,9 @@ Agent MppiAgent() {
                            "As a share of the gap between the best and the median cost."),
               Option::Integer("rollouts", 1'000'000, {2, 1e6},
                               "The most candidates per action, if plan_budget allows so many."),
-              Option::Integer("elites", 16, {1, 1e6},
-                              "The most candidates that enter the average."),
+              Option::Integer("elites", kAuto, {1, 1e6},
+                              "The most candidates that enter the average. By default 16, but 4 "
+                              "along a guide."),
           },
       .train = TrainMppi,
       .revision = 4,

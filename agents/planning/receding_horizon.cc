@@ -57,6 +57,10 @@ int ShortHorizon(const Problem& problem) {
                 static_cast<double>(problem.horizon)})));
 }
 
+double GuidedHorizon(const Problem& problem) {
+  return std::rint((problem.control_size() == 1 ? 1.2 : 0.6) / problem.period);
+}
+
 int SamplingHorizon(const Problem& problem, Options& options, int by_default, int least_samples) {
   problem.RequireContinuous();
   const int horizon = options.Integer("horizon", by_default);

@@ -54,6 +54,11 @@ Option HorizonOption(const std::string& by_default);
 /// 1.2 s, or less if plan_budget would then leave few samples.
 int ShortHorizon(const Problem& problem);
 
+/// The steps to look ahead along a reward's guide. Its slope stands in for a long look, whose far
+/// end adds mostly noise. But a single control moves most of its robot only by detours, which take
+/// time.
+double GuidedHorizon(const Problem& problem);
+
 /// Reads the option `horizon` of a sampling planner.
 /// @throws NotApplicable on a finite MDP, or if plan_budget does not cover `least_samples`.
 int SamplingHorizon(const Problem& problem, Options& options, int by_default, int least_samples);

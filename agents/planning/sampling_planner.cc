@@ -222,7 +222,8 @@ Matrix SamplingPlanner::Rehearse(Session& session) const {
 std::vector<Option> SamplingOptions() {
   return OperatingPointOptions() +
          std::vector{
-             HorizonOption("as far as leaves 32 rollouts, but no more than 1 s on a reward task. "
+             HorizonOption("as far as leaves 32 rollouts, but no more than 1 s on a reward task, "
+                           "or 0.6 s along its guide (1.2 s with one control). "
                            "Round a law, 8 rollouts and 2 s. "
                            "With even perturbations 1.2 s, or less if plan_budget is small"),
              Option::Choice("perturbations", "varied", {"varied", "even"},
@@ -249,13 +250,14 @@ std::map<std::string, std::string> PlainSampling() {
           {"margin", "0"}};
 }
 
-void ChooseSampling(const Problem& problem, Options& options, int least_samples,
+void ChooseSampling(const Problem& problem, Options& options, int least_samples, bool guided,
                     SavedPolicy& saved) {
   const bool varied = options.Choice("perturbations") == "varied";
   double usual =
       std::min<double>(problem.horizon, static_cast<double>(problem.plan_budget) /
                                             std::max<double>(kUsualRollouts, least_samples));
-  if (problem.rewards) usual = std::min(usual, kRewardLookahead / problem.period);
+  if (problem.rewards)
+    usual = std::min(usual, guided ? GuidedHorizon(problem) : kRewardLookahead / problem.period);
   const int horizon = SamplingHorizon(
       problem, options, varied ? static_cast<int>(usual) : ShortHorizon(problem), least_samples);
   saved.SetNumber("horizon", horizon);
@@ -271,16 +273,17 @@ void TrainSamplingPlanner(Session& session, const SamplingMethod& method) {
     NoteGuide(session, settings);
     return method.make(settings, problem);
   };
+  const bool guided = session.system().follows_guide();
   const bool own_horizon = options.Has("horizon");
   const bool own_margin = options.Has("margin");
-  SavedPolicy saved = method.settings(problem, options);
+  SavedPolicy saved = method.settings(problem, options, guided);
   const PolicyPtr plain = make(saved);
   session.HandIn(plain);
   if (const PolicyPtr law = options.Flag("law") ? LearnLaw(session, *plain) : nullptr) {
     if (!own_horizon)
       options.Set("horizon", std::to_string(LawHorizon(problem, method.least_samples)));
     if (!own_margin) options.Set("margin", std::to_string(kUsualMargin));
-    saved = method.settings(problem, options);
+    saved = method.settings(problem, options, guided);
     saved.arrays.merge(law->Save().arrays);
     saved.arrays["first_plan"] = Matrix::Zero(problem.control_size(), options.Integer("horizon"));
     session.Report("regulator", std::string("a learned law"));

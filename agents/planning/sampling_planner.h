@@ -56,12 +56,12 @@ std::map<std::string, std::string> PlainSampling();
 
 /// Adds the horizon, the knots and the kind of noise to `saved`.
 /// @throws NotApplicable on a finite MDP, or if plan_budget does not cover `least_samples`.
-void ChooseSampling(const Problem& problem, Options& options, int least_samples,
+void ChooseSampling(const Problem& problem, Options& options, int least_samples, bool guided,
                     SavedPolicy& saved);
 
 struct SamplingMethod {
   int least_samples;
-  std::function<SavedPolicy(const Problem&, Options&)> settings;
+  std::function<SavedPolicy(const Problem&, Options&, bool guided)> settings;
   std::function<std::shared_ptr<SamplingPlanner>(const SavedPolicy&, const Problem&)> make;
 };
 

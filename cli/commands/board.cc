@@ -44,14 +44,14 @@ int BoardCommand(const Context& context) {
   std::optional<Field> field;
   Json board;
   WithThreads(arguments.limits().threads, [&] {
-    std::vector<ScoredRun> runs = ReadScoredRuns(arguments.paths);
     Selection selection{.agents = arguments.agents,
-                        .tasks = TaskNames(arguments.tasks, runs, context.catalog),
+                        .tasks = arguments.tasks,
                         .budget = arguments.budget,
                         .allow_mixed = arguments.allow_mixed};
     for (const Agent& agent : context.registry.agents())
       selection.revisions[agent.name] = agent.revision;
-    board = MakeBoard(field.emplace(std::move(runs), selection));
+    field = GatherField(ReadScoredRuns(arguments.paths), selection, context.catalog);
+    board = MakeBoard(*field);
   });
   if (!arguments.csv.empty()) WriteAtomically(arguments.csv, BoardCsv(board));
   if (!arguments.markdown.empty()) WriteAtomically(arguments.markdown, BoardMarkdown(board));

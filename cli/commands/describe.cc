@@ -118,6 +118,7 @@ Json Describe(const Task& task) {
     json["measurement_noise"] = problem.has_measurement_noise();
     json["region"] = problem.region.has_value();
     for (const Term& term : task.world.objective.terms()) json["terms"].push_back(term.name);
+    json["guide"] = problem.has_guide;
     json["plan_budget"] = problem.plan_budget;
     json["episodes"] = task.episodes;
   }

@@ -84,7 +84,8 @@ typedef struct RollmarkProblem {
   double
       cycle;  ///< If positive, the cost repeats after so many steps; the observation has the phase.
   const double* observation_noise;  ///< Standard deviations; may be null.
-  int32_t has_guide;                ///< Revision 2.
+  int32_t has_guide;                ///< Revision 2, like what follows.
+  int32_t unit_rewards;             ///< A step earns from 0 to 1.
 } RollmarkProblem;
 
 /// What a policy has when it acts.

@@ -6,6 +6,7 @@
 
 #include "rollmark/framework/agent.h"
 #include "rollmark/framework/util/text.h"
+#include "rollmark/leaderboards/board/quoted.h"
 #include "rollmark/leaderboards/board/statistics.h"
 
 namespace rollmark {
@@ -141,6 +142,23 @@ Json MeanSuccess(const Json& successes, const std::vector<bool>& judged) {
   return tasks > 0 ? Json(sum / tasks) : Json();
 }
 
+/// Per task, the mean over runs; null unless all of them have one.
+Json Returns(const Entrant& entrant) {
+  Json returns = Json::array();
+  for (const Field::Runs& task : *entrant.runs) {
+    double sum = task.empty() ? NAN : 0;
+    for (const ScoredRun& run : task) sum += run.mean_return.value_or(NAN);
+    returns.push_back(std::isnan(sum) ? Json() : Json(sum / static_cast<double>(task.size())));
+  }
+  return returns;
+}
+
+Json MeanReturn(const Json& returns) {
+  double sum = 0;
+  for (const Json& each : returns) sum += each.is_null() ? NAN : each.get<double>();
+  return std::isnan(sum) ? Json() : Json(sum / static_cast<double>(returns.size()));
+}
+
 /// The scales along which profiles and steps to target are given, and which tasks have sweeps and
 /// successes.
 struct Scales {
@@ -243,6 +261,9 @@ Json Row(const Entrant& entrant, const std::vector<Entrant>& all, const Field& f
   row["success"] = MeanSuccess(successes, scales.judged);
   row["scores"] = std::move(scores);
   row["successes"] = std::move(successes);
+  row["returns"] = Returns(entrant);
+  row["mean_return"] = MeanReturn(row["returns"]);
+  row["guided"] = entrant.Count([](const ScoredRun& run) { return run.guided; }) > 0;
   row["profile"] = Json::array();
   for (const double threshold : scales.scores)
     row["profile"].push_back(ShareAbove(entrant.scores, threshold));
@@ -304,7 +325,7 @@ Json MakeBoard(const Field& field) {
       {"tasks", field.tasks()},          {"common_tasks", RankOnCommonTasks(field, entrants)},
       {"profile_scores", scales.scores}, {"targets", kTargets},
       {"target_steps", scales.steps},    {"notes", Json::array()},
-      {"warnings", field.warnings()}};
+      {"warnings", field.warnings()},    {"quoted", QuotedFigures(field)}};
   size_t fewest = SIZE_MAX;
   for (const Entrant& entrant : entrants) {
     board["agents"].push_back(Row(entrant, entrants, field, scales));

@@ -6,6 +6,7 @@
 #include <tuple>
 
 #include "rollmark/framework/util/text.h"
+#include "rollmark/leaderboards/board/paper_table.h"
 
 namespace rollmark {
 namespace {
@@ -54,8 +55,7 @@ std::optional<std::string> Disagreement(const std::vector<const ScoredRun*>& run
   return std::nullopt;
 }
 
-}  // namespace
-
+/// The names of tasks that were run, of known ones, and of those in suites.
 std::vector<std::string> TaskNames(const std::vector<std::string>& typed,
                                    const std::vector<ScoredRun>& runs, const Catalog& catalog) {
   if (typed.empty()) return {};
@@ -80,7 +80,19 @@ std::vector<std::string> TaskNames(const std::vector<std::string>& typed,
   return names;
 }
 
-Field::Field(Runs runs, const Selection& selection) {
+}  // namespace
+
+Field GatherField(Field::Runs runs, Selection selection, const Catalog& catalog) {
+  std::vector<std::string> warnings;
+  UseOurTaskNames(runs, catalog, warnings);
+  selection.tasks = TaskNames(selection.tasks, runs, catalog);
+  ScoreReturns(runs, selection, catalog, warnings);
+  JoinEvaluations(runs, selection.budget, warnings);
+  return {std::move(runs), selection, std::move(warnings)};
+}
+
+Field::Field(Runs runs, const Selection& selection, std::vector<std::string> warnings)
+    : warnings_(std::move(warnings)) {
   Select(runs, selection);
   if (!selection.allow_mixed) DropOldRevisions(runs);
   WarnOfOldRevisions(runs, selection);
@@ -303,11 +315,11 @@ void Field::WarnOfPitfalls() {
     if (outlier == nullptr && (run->score < 0 || run->score > 2)) outlier = run;
   }
   if (outlier != nullptr) {
-    warnings_.push_back(
-        fmt::format("The score {} ({}) is outside 0 to 2. The statistics take 0 for doing nothing, "
-                    "as on a task that "
-                    "was not run, and 1 for the reference; raw returns have to be scaled first.",
-                    outlier->score.value(), outlier->origin));
+    warnings_.push_back(fmt::format(
+        "The score {} ({}) is outside 0 to 2. The statistics take 0 for doing nothing, "
+        "as on a task that "
+        "was not run, and 1 for the reference; raw returns belong in a column `return`.",
+        outlier->score.value(), outlier->origin));
   }
   const auto milder = std::count_if(all.begin(), all.end(), [&](const ScoredRun* run) {
     return run->robustness && !run->robustness->thorough && swept_thoroughly.contains(run->task);

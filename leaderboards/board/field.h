@@ -19,11 +19,6 @@ struct Selection {
   std::map<std::string, int64_t> revisions;
 };
 
-/// For Selection::tasks: the names of tasks that were run, of known ones, and of those in suites.
-/// @throws InputError on any other.
-std::vector<std::string> TaskNames(const std::vector<std::string>& typed,
-                                   const std::vector<ScoredRun>& runs, const Catalog& catalog);
-
 /// The runs that a board compares, by agent and task.
 class Field {
  public:
@@ -32,7 +27,7 @@ class Field {
   /// Leaves out, with a warning, repeats of a run and runs that were interrupted, have no score,
   /// are on another test set or are of an agent's earlier revision.
   /// @throws InputError if nothing is left, or if runs are mixed that are not comparable.
-  Field(Runs runs, const Selection& selection);
+  Field(Runs runs, const Selection& selection, std::vector<std::string> warnings = {});
 
   const std::vector<std::string>& agents() const { return agents_; }
   const std::vector<std::string>& tasks() const { return tasks_; }
@@ -52,5 +47,10 @@ class Field {
   std::vector<std::vector<Runs>> runs_;
   std::vector<std::string> warnings_;
 };
+
+/// The field of what a user has given: the runs may be rows of a paper's table, and the selection
+/// may name suites and task files.
+/// @throws InputError as Field does, or on an unknown task.
+Field GatherField(Field::Runs runs, Selection selection, const Catalog& catalog);
 
 }  // namespace rollmark

@@ -1,4 +1,4 @@
-// Other people's scores: a table with the columns agent, task, seed and score.
+// Other people's scores: a table with the columns agent, task, seed, and score or return.
 #include <algorithm>
 #include <cmath>
 #include <map>
@@ -15,28 +15,34 @@ using Columns = std::map<std::string, size_t>;
 
 /// Empty unless the row is a header.
 Columns FindColumns(const CsvRow& row, const std::string& file) {
-  const std::vector<std::vector<std::string>> names = {{"agent", "algorithm", "method"},
-                                                       {"task", "environment", "env"},
-                                                       {"seed", "run"},
-                                                       {"score"},
-                                                       {"status"},
-                                                       {"track"},
-                                                       {"budget"},
-                                                       {"version"}};
+  const std::vector<std::vector<std::string>> names = {
+      {"agent", "algorithm", "method"},
+      {"task", "environment", "env"},
+      {"seed", "run"},
+      {"score"},
+      {"return", "reward", "mean_return", "episode_return", "episode_reward"},
+      {"step", "steps", "env_steps", "timestep", "timesteps"},
+      {"status"},
+      {"track"},
+      {"budget"},
+      {"version"}};
   std::vector<std::string> cells = row.cells;
   for (std::string& cell : cells) cell = Folded(cell);
   Columns columns;
   std::string repeated;
-  for (size_t i = 0; i < names.size(); ++i) {
-    const auto name =
-        std::find_first_of(names[i].begin(), names[i].end(), cells.begin(), cells.end());
-    if (name == names[i].end()) {
-      if (i < 4) return {};
-      continue;
-    }
-    columns[names[i][0]] = std::find(cells.begin(), cells.end(), *name) - cells.begin();
-    if (std::count(cells.begin(), cells.end(), *name) > 1) repeated = *name;
+  for (const std::vector<std::string>& column : names) {
+    const auto name = std::find_first_of(column.begin(), column.end(), cells.begin(), cells.end());
+    if (name == column.end()) continue;
+    // Beside scores, these two are further columns like any other.
+    const bool spare = columns.contains("score") && (column[0] == "return" || column[0] == "step");
+    const bool twice = std::count(cells.begin(), cells.end(), *name) > 1;
+    if (twice && spare) continue;
+    if (twice) repeated = *name;
+    columns[column[0]] = std::find(cells.begin(), cells.end(), *name) - cells.begin();
   }
+  const bool has_values =
+      columns.contains("score") ? columns.contains("seed") : columns.contains("return");
+  if (!columns.contains("agent") || !columns.contains("task") || !has_values) return {};
   if (!repeated.empty())
     throw InputError("{}: line {}: two columns are named '{}'", file, row.line, repeated);
   return columns;
@@ -46,6 +52,15 @@ struct Table {
   std::vector<CsvRow> rows;  ///< Of data.
   Columns columns;
   size_t width = 0;
+
+  bool has_scores() const { return columns.contains("score"); }
+  /// The name of the column that counts.
+  const char* measure() const { return has_scores() ? "score" : "return"; }
+  std::string Cell(const CsvRow& row, const std::string& name) const {
+    const auto column = columns.find(name);
+    return column != columns.end() && column->second < row.cells.size() ? row.cells[column->second]
+                                                                        : "";
+  }
 };
 
 std::vector<CsvRow> AllRows(const std::string& text, const std::string& file,
@@ -57,7 +72,7 @@ std::vector<CsvRow> AllRows(const std::string& text, const std::string& file,
 
 /// Beside 894.5, 2,410 is not a decimal fraction; beside 894,5, nor is 2.410.
 void RequireOneDecimalMark(const Table& table, const std::string& file) {
-  const size_t column = table.columns.at("score");
+  const size_t column = table.columns.at(table.measure());
   const auto first_with = [&](char mark) {
     return std::find_if(table.rows.begin(), table.rows.end(), [&](const CsvRow& row) {
       return row.cells.at(column).find(mark) != std::string::npos;
@@ -67,9 +82,37 @@ void RequireOneDecimalMark(const Table& table, const std::string& file) {
   const auto comma = first_with(',');
   if (point == table.rows.end() || comma == table.rows.end()) return;
   throw InputError(
-      "{}: line {} has the score {}, and line {} has {}. Use one decimal mark, and no thousands "
+      "{}: line {} has the {} {}, and line {} has {}. Use one decimal mark, and no thousands "
       "separator",
-      file, point->line, point->cells[column], comma->line, comma->cells[column]);
+      file, point->line, table.measure(), point->cells[column], comma->line, comma->cells[column]);
+}
+
+/// Whether it could be a whole number in groups of three digits, such as 1,500 or 1 000 000.
+bool IsGrouped(const std::string& cell) {
+  const size_t head = cell.find_first_not_of("0123456789");
+  if (head == 0 || head > 3 || cell[0] == '0' || (cell.size() - head) % 4 != 0) return false;
+  for (size_t i = head; i < cell.size(); ++i) {
+    const bool digit = cell[i] >= '0' && cell[i] <= '9';
+    if ((i - head) % 4 == 0 ? cell[i] != cell[head] : !digit) return false;
+  }
+  return std::string_view(",. '_").find(cell[head]) != std::string_view::npos;
+}
+
+/// Among 900 and 1,500 the comma is hardly a decimal mark, and the score would be far off.
+void RefuseThousands(const Table& table, const std::string& file) {
+  const CsvRow* doubtful = nullptr;
+  for (const CsvRow& row : table.rows) {
+    const std::string cell = table.Cell(row, "return");
+    const size_t comma = cell.find(',');
+    if (comma == std::string::npos) continue;
+    if (!IsGrouped(cell) || comma > 2) return;
+    if (doubtful == nullptr) doubtful = &row;
+  }
+  if (doubtful == nullptr) return;
+  throw InputError(
+      "{}: line {}: the comma in the return {} may part thousands or decimals. Write returns "
+      "without a thousands separator, or with a decimal point",
+      file, doubtful->line, table.Cell(*doubtful, "return"));
 }
 
 /// The delimiter is the one under which there is a header. Titles may stand above that.
@@ -93,8 +136,9 @@ Table FindTable(const std::string& text, const std::string& file) {
              .columns = {{"agent", 0}, {"task", 1}, {"seed", 2}, {"score", 3}},
              .width = 4};
   if (bare.rows.empty() || bare.rows[0].cells.size() != 4 || !ParseCell(bare.rows[0].cells[3])) {
-    throw InputError("{}: is neither JSON nor a table with the columns agent, task, seed and score",
-                     file);
+    throw InputError(
+        "{}: is neither JSON nor a table with the columns agent, task, seed, and score or return",
+        file);
   }
   return bare;
 }
@@ -110,7 +154,32 @@ std::optional<double> ParseScore(const std::string& cell) {
   return ParseCell(cell.substr(0, cell.find_last_not_of("% ") + 1) + "e-2");
 }
 
-ScoredRun ReadRow(const CsvRow& row, const Table& table, const std::string& file) {
+/// 500000, 5e5, 500,000 and 500k are the same.
+std::optional<double> ParseStep(std::string cell) {
+  if (IsGrouped(cell)) std::erase_if(cell, [](char c) { return c < '0' || c > '9'; });
+  if (cell.ends_with('k') || cell.ends_with('K')) cell.replace(cell.size() - 1, 1, "e3");
+  if (cell.ends_with('M')) cell.replace(cell.size() - 1, 1, "e6");
+  const std::optional<double> step = ParseCell(cell);
+  return step >= 0 && step <= 1e15 ? step : std::nullopt;
+}
+
+/// A table of scores with a row per seed may use the column `step` for anything.
+bool HasEvaluations(const Table& table) {
+  if (!table.columns.contains("step")) return false;
+  std::map<std::vector<std::string>, std::string> steps;
+  bool several = !table.has_scores();
+  for (const CsvRow& row : table.rows) {
+    std::vector<std::string> run;
+    for (const char* name : {"agent", "task", "seed", "budget", "version"})
+      run.push_back(table.Cell(row, name));
+    const std::string step = table.Cell(row, "step");
+    several = several || steps.emplace(run, step).first->second != step;
+  }
+  return several;
+}
+
+ScoredRun ReadRow(const CsvRow& row, const Table& table, bool evaluations,
+                  const std::string& file) {
   const std::string origin = fmt::format("{}: line {}", file, row.line);
   if (row.cells.size() > table.width) {
     throw InputError(
@@ -119,26 +188,27 @@ ScoredRun ReadRow(const CsvRow& row, const Table& table, const std::string& file
         origin, row.cells.size(), table.width);
   }
   const auto cell = [&](const std::string& name, bool required = false) {
-    const auto column = table.columns.find(name);
-    std::string text = column != table.columns.end() && column->second < row.cells.size()
-                           ? row.cells[column->second]
-                           : "";
+    std::string text = table.Cell(row, name);
     if (required && text.empty()) throw InputError("{}: has no {}", origin, name);
     return text;
   };
   ScoredRun run{.agent = Composed(cell("agent", true)),
                 .task = Composed(cell("task", true)),
-                .seed = Canonical(cell("seed", true)),
+                .seed = table.columns.contains("seed") ? Canonical(cell("seed", true)) : "mean",
                 .track = Folded(cell("track")),
+                .from_table = true,
                 .version = Canonical(cell("version")),
                 .budget = Canonical(cell("budget")),
                 .origin = origin};
-  run.score = ParseScore(cell("score", true));
-  if (!run.score || std::abs(*run.score) > kLargestScore) {
-    throw InputError(
-        "{}: the score '{}' is not a finite number. Give a run that failed the score 0", origin,
-        cell("score"));
+  run.mean_return = ParseCell(cell("return"));
+  if (table.has_scores()) run.score = ParseScore(cell("score", true));
+  const std::optional<double> value = table.has_scores() ? run.score : run.mean_return;
+  if (!value || std::abs(*value) > kLargestScore) {
+    throw InputError("{0}: the {1} '{2}' is not a finite number. Give a run that failed the {1} 0",
+                     origin, table.measure(), cell(table.measure(), true));
   }
+  if (evaluations && !(run.step = ParseStep(cell("step", true))))
+    throw InputError("{}: the step '{}' is not a number of steps", origin, cell("step"));
   const std::vector<std::string> statuses = StatusNames();
   const auto status = std::find(statuses.begin(), statuses.end(), Folded(cell("status")));
   if (status != statuses.end()) {
@@ -152,12 +222,18 @@ ScoredRun ReadRow(const CsvRow& row, const Table& table, const std::string& file
 }  // namespace
 
 std::vector<ScoredRun> ReadScoreTable(const std::string& text, const std::string& file) {
-  const Table table = FindTable(text, file);
-  if (table.rows.empty()) throw InputError("{}: has a header, but no scores", file);
+  Table table = FindTable(text, file);
+  const bool evaluations = HasEvaluations(table);
+  // A log also has rows for the steps between evaluations.
+  std::erase_if(table.rows, [&](const CsvRow& row) {
+    return evaluations && table.Cell(row, table.measure()).empty();
+  });
+  if (table.rows.empty()) throw InputError("{}: has a header, but no {}s", file, table.measure());
   std::vector<ScoredRun> runs;
   runs.reserve(table.rows.size());
-  for (const CsvRow& row : table.rows) runs.push_back(ReadRow(row, table, file));
+  for (const CsvRow& row : table.rows) runs.push_back(ReadRow(row, table, evaluations, file));
   RequireOneDecimalMark(table, file);
+  if (!table.has_scores()) RefuseThousands(table, file);
   return runs;
 }
 

@@ -58,6 +58,8 @@ ScoredRun ToScoredRun(const Result& result) {
                 .origin = result.source ? result.source->file() : "",
                 .task_file = result.task_file};
   if (result.evaluation.cost < kInfinity) run.cost = result.evaluation.cost;
+  if (result.rewards && run.cost) run.mean_return = 0 - *run.cost;
+  run.guided = result.guided;
   run.success = result.evaluation.success;
   if (result.versions) {
     run.version = TagText(result.versions->task);

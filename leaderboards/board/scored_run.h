@@ -20,10 +20,15 @@ struct ScoredRun {
   std::string algorithm;  ///< A result's agent.
   int64_t revision = 1;   ///< Of that agent.
   std::string task, seed;
-  std::optional<double> score, cost, success;
+  std::optional<double> score, cost, mean_return, success;
   Status status = Status::kUnstated;
   std::string track;
   Engine engine = Engine::kMujoco;
+  bool guided = false;
+
+  // Of a row, before paper_table.h has made a run of it.
+  bool from_table = false;
+  std::optional<double> step;  ///< At which it was evaluated.
 
   // What has to agree among the runs of a task.
   std::string version, budget;
@@ -49,7 +54,7 @@ struct ScoredRun {
 
 ScoredRun ToScoredRun(const Result& result);
 
-/// Reads a table of agent, task, seed and score, as spreadsheets save it.
+/// Reads a table of agent, task, seed, and score or return, as spreadsheets save it.
 /// @throws InputError naming the file and the line.
 std::vector<ScoredRun> ReadScoreTable(const std::string& text, const std::string& file);
 

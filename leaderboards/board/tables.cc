@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <map>
 #include <nlohmann/json.hpp>
+#include <set>
 
 #include "rollmark/framework/util/table.h"
 #include "rollmark/framework/util/text.h"
@@ -28,6 +29,11 @@ std::string Whole(const Json& number) {
 std::string Interval(const Json& ends) {
   return ends.is_null() ? "-" : fmt::format("{} to {}", Fixed(ends[0]), Fixed(ends[1]));
 }
+std::string Return(const Json& number) {
+  if (number.is_null()) return "-";
+  return fmt::format("{:.{}f}", number.get<double>(), number > -100 && number < 100 ? 1 : 0);
+}
+std::string Yes(const Json& flag) { return flag == true ? "yes" : "-"; }
 std::string Name(const Json& name) { return name.is_null() ? "-" : name.get<std::string>(); }
 
 Section Overall(const Json& board) {
@@ -46,6 +52,8 @@ Section Overall(const Json& board) {
                                {"IQM", "iqm", Fixed},
                                {"95% interval", "iqm_interval", Interval},
                                {"mean", "mean", Fixed},
+                               {"return", "mean_return", Return},
+                               {"guide", "guided", Yes},
                                {"median", "median", Fixed},
                                {"gap", "optimality_gap", Fixed},
                                {"success", "success", Percent},
@@ -79,6 +87,27 @@ Section Ranking(std::string title, std::vector<Json> agents, const char* rank,
   return section;
 }
 
+Section Quoted(const Json& board) {
+  Section section{.title = "Quoted from papers: not run here, and not ranked",
+                  .rows = {{"method", "source", "engine", "return", "tasks", "steps", "seeds",
+                            "action repeat"}},
+                  .left = 3};
+  for (const Json& method : board["quoted"]) {
+    std::set<int> seeds;
+    for (const Json& count : method["seeds"]) {
+      if (!count.is_null()) seeds.insert(count.get<int>());
+    }
+    section.rows.push_back(
+        {method["name"], method["source"], method["engine"], Return(method["mean_return"]),
+         fmt::format("{} of {}", Whole(method["task_count"]), board["tasks"].size()),
+         Whole(method["steps"]),
+         seeds.size() == 1 ? std::to_string(*seeds.begin())
+                           : fmt::format("{} to {}", *seeds.begin(), *seeds.rbegin()),
+         method["action_repeat"]});
+  }
+  return section;
+}
+
 /// Leaves out a ranking that would repeat the overall one.
 std::vector<Section> Rankings(const Json& board) {
   std::vector<Section> sections = {Overall(board)};
@@ -92,6 +121,7 @@ std::vector<Section> Rankings(const Json& board) {
     sections.push_back(Ranking("The tasks that all cover: " + Join(common), board["agents"],
                                "common_rank", "common_iqm"));
   }
+  if (!board["quoted"].empty()) sections.push_back(Quoted(board));
   return sections;
 }
 
@@ -107,6 +137,37 @@ Section ByTask(const Json& board) {
     }
     if (!agent["success"].is_null())
       section.title = "Mean score by task, with the share of episodes that succeed";
+  }
+  return section;
+}
+
+bool HasReturns(const Json& row) {
+  return std::any_of(row["returns"].begin(), row["returns"].end(),
+                     [](const Json& each) { return !each.is_null(); });
+}
+
+bool AnyHasReturns(const Json& board) {
+  return std::any_of(board["agents"].begin(), board["agents"].end(), HasReturns);
+}
+
+/// A column for each agent that has any, and for each quoted method.
+Section ReturnsByTask(const Json& board) {
+  const size_t tasks = board["tasks"].size();
+  Section section{.title = "Mean return by task", .rows = {{"task"}}, .left = 1};
+  for (const Json& task : board["tasks"]) section.rows.emplace_back(1, Name(task));
+  section.rows.emplace_back(1, "mean");
+  const auto add = [&](const Json& row, const char* mark) {
+    section.rows[0].push_back(Name(row["name"]) + mark);
+    for (size_t t = 0; t < tasks; ++t) section.rows[t + 1].push_back(Return(row["returns"][t]));
+    section.rows.back().push_back(Return(row["mean_return"]));
+  };
+  for (const Json& agent : board["agents"]) {
+    if (HasReturns(agent)) add(agent, agent["guided"] == true ? ", guided" : "");
+  }
+  for (const Json& method : board["quoted"]) {
+    add(method, ", quoted");
+    if (method["task_count"] != tasks)
+      section.rows.back().back() += fmt::format(" on {}", Whole(method["task_count"]));
   }
   return section;
 }
@@ -181,6 +242,7 @@ std::string BoardText(const Json& board) {
 std::string BoardMarkdown(const Json& board) {
   std::vector<Section> sections = Rankings(board);
   sections.push_back(ByTask(board));
+  if (AnyHasReturns(board) || !board["quoted"].empty()) sections.push_back(ReturnsByTask(board));
   std::string text;
   for (const auto& [title, rows, left] : sections) {
     text += fmt::format("## {}\n\n| {} |\n|", InMarkdown(title), Line(rows[0], InMarkdown, " | "));
@@ -206,6 +268,11 @@ std::string BoardLatex(const Json& board) {
 }
 
 std::string BoardCsv(const Json& board) {
+  // These come after the tasks, if at all, so that a column keeps its place across releases.
+  const std::set<std::string> added_later = {"steps_to_target", "success", "mean_return", "guided"};
+  const bool returns = AnyHasReturns(board);
+  const bool guides = std::any_of(board["agents"].begin(), board["agents"].end(),
+                                  [](const Json& agent) { return agent["guided"] == true; });
   std::vector<std::string> lines;
   for (const Json& agent : board["agents"]) {
     TextRow header;
@@ -220,13 +287,16 @@ std::string BoardCsv(const Json& board) {
         const std::string stem = key.substr(0, key.rfind('_'));
         add(stem + "_low", item.value().is_null() ? Json() : item.value()[0]);
         add(stem + "_high", item.value().is_null() ? Json() : item.value()[1]);
-      } else if (key != "scores" && key != "profile" && key != "steps_to_target" &&
-                 !key.starts_with("success")) {
+      } else if (!item.value().is_array() && !added_later.contains(key)) {
         add(key == "name" ? "agent" : key, item.value());
       }
     }
     for (size_t t = 0; t < board["tasks"].size(); ++t) add(board["tasks"][t], agent["scores"][t]);
     if (!agent["success"].is_null()) add("success", agent["success"]);
+    if (guides) add("guided", agent["guided"]);
+    if (returns) add("mean_return", agent["mean_return"]);
+    for (size_t t = 0; returns && t < board["tasks"].size(); ++t)
+      add("return on " + Name(board["tasks"][t]), agent["returns"][t]);
     if (lines.empty()) lines.push_back(Join(header, ","));
     lines.push_back(Join(row, ","));
   }

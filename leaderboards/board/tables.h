@@ -7,9 +7,9 @@
 
 namespace rollmark {
 
-/// The rankings, with the notes and warnings.
+/// The rankings and the quoted figures, with the notes and warnings.
 std::string BoardText(const Json& board);
-/// The same, and the scores by task.
+/// The same, and the scores and returns by task.
 std::string BoardMarkdown(const Json& board);
 /// The overall ranking as a tabular, which needs no package.
 std::string BoardLatex(const Json& board);

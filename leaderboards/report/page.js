@@ -14,6 +14,7 @@ const find = (selector) => document.querySelector(selector);
 const style = (name) => getComputedStyle(document.documentElement).getPropertyValue(name).trim();
 const fixed = (number, digits = 3) => (number === null ? "–" : number.toFixed(digits));
 const percent = (share) => (share === null ? "–" : `${Math.round(100 * share)}%`);
+const returned = (number) => fixed(number, Math.abs(number) < 100 ? 1 : 0);
 // Long names often differ only at their ends.
 const short = (name, most) => (name.length > most ? `${name.slice(0, most / 2)}…${name.slice(1 - most / 2)}` : name);
 const compact = new Intl.NumberFormat("en", {notation: "compact", maximumSignificantDigits: 3});
@@ -25,12 +26,12 @@ function make(tag, properties = {}, ...children) {
   return element;
 }
 
-function table(header, rows, className = "") {
+function table(header, rows, className = "", longest = 22) {
   const cell = (content, i) => {
     if (content instanceof HTMLTableCellElement) return content;
     return i === 0 ? make("th", {scope: "row", title: content}, short(content, innerWidth < 600 ? 18 : 40)) : make("td", {}, content);
   };
-  const titles = header.map((title) => make("th", {scope: "col", title}, make("span", {}, short(title, 22))));
+  const titles = header.map((title) => make("th", {scope: "col", title}, make("span", {}, short(title, longest))));
   const body = make("tbody");
   for (const row of rows) body.append(make("tr", {}, ...row.map(cell)));
   return make("table", {className}, make("thead", {}, make("tr", {}, ...titles)), body);
@@ -161,6 +162,8 @@ function drawRanking() {
     ["based on", (agent) => agent.based_on ?? "–"],
     ["track", (agent) => agent.track ?? "–"],
     ["mean", (agent) => fixed(agent.mean)],
+    ["return", (agent) => returned(agent.mean_return)],
+    ["guide", (agent) => (agent.guided ? "yes" : "–")],
     ["median", (agent) => fixed(agent.median)],
     ["gap", (agent) => fixed(agent.optimality_gap)],
     ["failed", (agent) => percent(agent.failure_rate)],
@@ -208,6 +211,29 @@ function drawHeatMaps() {
   find("#improvement .scroll").append(
     table(["%", ...top.map((a) => agents[a].name)], top.map((a) => [agents[a].name, ...top.map((b) => pairCell(a, b))]), "heat"));
   listRuns("#improvement", everyAgent, everyTask);
+}
+
+function showReturns() {
+  const own = agents.filter((agent) => agent.returns.some((each) => each !== null));
+  const quoted = (text, title = "") => make("td", {className: "quoted", title}, text);
+  const mean = ({mean_return, task_count}) => returned(mean_return) + (task_count < board.tasks.length ? ` on ${task_count}` : "");
+  const rows = everyTask.map((t) => [
+    board.tasks[t], ...own.map((agent) => returned(agent.returns[t])),
+    ...board.quoted.map((method) => quoted(returned(method.returns[t]), method.sources[t] ?? "")),
+  ]);
+  rows.push(["mean", ...own.map((agent) => returned(agent.mean_return)), ...board.quoted.map((method) => quoted(mean(method)))]);
+  const titles = [...own.map((agent) => agent.name + (agent.guided ? ", guided" : "")), ...board.quoted.map(({name}) => `quoted: ${name}`)];
+  find("#returns .scroll").append(table(["task", ...titles], rows, "returns", 40));
+  find("#returns").hidden = titles.length === 0;
+
+  const range = (counts) => [...new Set([Math.min(...counts), Math.max(...counts)])].join(" to ");
+  find("#quoted .scroll").append(table(
+    ["method", "return", "steps", "seeds", "action repeat", "engine", "source"],
+    board.quoted.map((method) => [
+      method.name, mean(method), method.steps ? compact.format(method.steps) : "–", range(method.seeds.filter(Boolean)),
+      method.action_repeat, method.engine, method.source,
+    ])));
+  find("#quoted").hidden = board.quoted.length === 0;
 }
 
 function drawProfiles() {
@@ -289,5 +315,6 @@ offerTasks("#robustness", (cell) => Object.keys(cell.robustness).length, drawRob
 offerAgents();
 showTasks();
 drawHeatMaps();
+showReturns();
 drawCharts();
 matchMedia("(prefers-color-scheme: dark)").addEventListener("change", drawCharts);

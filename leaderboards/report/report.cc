@@ -47,6 +47,7 @@ Json MeanCurve(const Field::Runs& runs, double ScoredRun::Point::* x) {
   }
   if (!places.empty() && places.back() < end) places.push_back(end);
   Json curve = Json::array();
+  if (end == 0) return curve;  // A paper's table has no times.
   for (const double place : places) {
     double sum = 0;
     for (const ScoredRun& run : runs) {

@@ -94,6 +94,7 @@ struct Result {
   Tag seed, budget, test_seed;
   int64_t episodes = 0;
   double control_period = 0;
+  bool rewards = false;                   ///< Whether the cost is minus a return.
   std::optional<Values> changed_options;  ///< Those that differ from their defaults.
   int64_t tuning_trials = 0;
   std::string task_file, plugin;

@@ -88,6 +88,7 @@ Json MembersJson(const Result& result) {
   put("status", TextOrNull(StatusName(result.status)));
   put("reason", result.reason);
   put("cost", evaluation.cost);
+  put("return", result.rewards ? Json(0 - evaluation.cost) : Json());
   put("score", result.score ? Json(*result.score) : Json());
   put("success", evaluation.success ? Json(*evaluation.success) : Json());
   put("steps", result.steps);
@@ -274,6 +275,7 @@ void ReadJob(const Node& node, Result& result) {
   result.test_seed = ReadTag(node, "test_seed");
   result.episodes = ToWhole(NumberOf(Member(json, "episodes")));
   result.control_period = NumberOf(Member(json, "control_period"));
+  result.rewards = Member(json, "return").is_number();
   if (node.Has("changed_options")) {
     node["changed_options"].Keys();  // Complains, unless it is an object.
     result.changed_options = ValuesOf(Member(json, "changed_options"));

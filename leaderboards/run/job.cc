@@ -80,6 +80,7 @@ Result BlankResult(const Job& job) {
       .test_seed = settings.test_seed ? Tag(static_cast<int64_t>(*settings.test_seed)) : Tag(),
       .episodes = task.episodes,
       .control_period = task.problem().period,
+      .rewards = task.problem().rewards,
       .changed_options = ChangedOptions(job.options()),
       .tuning_trials = settings.tuning_trials,
       .task_file = task.file,

@@ -76,9 +76,11 @@ class Hopper final : public Domain {
   }
   void Guide(const Outcome& now, VectorOut residuals) const override {
     const Frame axes = axes_.Axes(now.d);
+    // Speed counts only as far as it stands, or it would roll along.
+    const double standing = (1 + Tanh(10 * (Height(now.d) - kHeight))) / 2;
     residuals << Shortfall(kHeight + 0.1 - Height(now.d), 0.05),
-        SpeedMiss(*velocity_.In(now.d), speed_), *centre_.In(now.d) - *foot_.In(now.d), axes(0, 2),
-        axes(2, 2) - 1;
+        SpeedMiss(standing * *velocity_.In(now.d), speed_), *centre_.In(now.d) - *foot_.In(now.d),
+        axes(0, 2), axes(2, 2) - 1;
   }
 
   double Height(const mjData& d) const { return torso_.In(d)[2] - foot_.In(d)[2]; }

@@ -194,17 +194,10 @@ class Fish final : public Domain {
   }
 
   std::vector<Term> OwnGuideTerms() const override {
-    return {{.name = "mouth", .norm = Norm::kSmoothAbs, .smoothing = 0.02},
-            {.name = "heading", .size = 3},
-            {.name = "upright"}};
+    return {{.name = "mouth", .norm = Norm::kSmoothAbs, .smoothing = 0.02}, {.name = "upright"}};
   }
-  /// The fish's y axis points ahead.
   void Guide(const Outcome& now, VectorOut residuals) const override {
-    const Frame torso = torso_.Axes(now.d);
-    const Vector3d way = now.target - mouth_.Point(now.d);
-    const double distance = Length(way, radii_);
-    residuals << Length(way, 0.01), (way - distance * torso.col(1)) / (distance + radii_),
-        torso(2, 2) - 1;
+    residuals << Length(now.target - mouth_.Point(now.d), 0.01), torso_.Axes(now.d)(2, 2) - 1;
   }
 
   Row torso_ = Watch(&mjData::xmat, 9, mjOBJ_BODY, "torso");

@@ -152,14 +152,27 @@ class Cartpole final : public Domain {
   }
 
   std::vector<Term> OwnGuideTerms() const override {
-    return {{.name = "upright", .size = 2}, {.name = "centre"}, {.name = "speed", .size = 2}};
+    return {{.name = "upright", .size = 2},
+            {.name = "energy"},
+            {.name = "centre"},
+            {.name = "speed", .size = 2}};
   }
   void Guide(const Outcome& now, VectorOut residuals) const override {
     const Frame pole = pole_.Axes(now.d);
-    residuals << pole(0, 2), pole(2, 2) - 1, now.d.qpos[0], Qvel(now.d);
+    const double spare_energy = Square(now.d.qvel[1] * swing_time_) / 2 + pole(2, 2) - 1;
+    residuals << pole(0, 2), pole(2, 2) - 1, spare_energy, now.d.qpos[0], Qvel(now.d);
+  }
+
+  /// sqrt(I / m g l), for the pole about its hinge.
+  double SwingTime() const {
+    const mjModel& m = model();
+    const Index pole = Id(mjOBJ_BODY, "pole_1");
+    return std::sqrt(m.dof_M0[1] /
+                     (-m.opt.gravity[2] * m.body_mass[pole] * m.body_ipos[3 * pole + 2]));
   }
 
   Settings settings_;
+  double swing_time_ = SwingTime();
   Row pole_ = Watch(&mjData::xmat, 9, mjOBJ_BODY, "pole_1");
 };
 

@@ -30,7 +30,8 @@ testing::AssertionResult IsGradient(const MatrixF& gradient, Values& values,
 }
 
 TEST(Mlp, GradientsMatchDifferences) {
-  for (const auto activation : {Mlp::Activation::kTanh, Mlp::Activation::kRelu}) {
+  for (const auto activation :
+       {Mlp::Activation::kTanh, Mlp::Activation::kRelu, Mlp::Activation::kNormalizedRelu}) {
     Random random;
     Mlp network({3, 9, 5, 2}, activation);
     network.Initialize(random, 1, 1);

@@ -89,7 +89,7 @@ def test_rewards_agree_where_a_planner_earns_them(rollmark, name):
     """Random controls earn next to nothing on half of the tasks."""
     task = json.loads((SUITE.parents[1] / f"control/{name}.json").read_text())
     del task["anchors"]
-    task |= {"episodes": 1, "plan_budget": task["plan_budget"] // 4}
+    task |= {"episodes": 1, "plan_budget": task["plan_budget"] // 8}
     (rollmark.folder / "task.json").write_text(json.dumps(task))
     rollmark("run", "mppi", "task.json", "--budget", 1, "--out", "results")
     env = theirs(name, 3)

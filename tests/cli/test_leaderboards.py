@@ -19,7 +19,14 @@ def results(board):
 
 
 def test_there_is_one_for_each_suite_and_they_are_small():
-    assert {file.stem for file in BOARDS} == {"classic", "exact", "gym", "robots", "tabular"}
+    assert {file.stem for file in BOARDS} == {
+        "classic",
+        "control",
+        "exact",
+        "gym",
+        "robots",
+        "tabular",
+    }
     assert sum(file.stat().st_size for file in ROOT.glob("leaderboards/*.*")) < 5e6
 
 

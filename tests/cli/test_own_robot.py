@@ -133,6 +133,7 @@ def test_the_schema_and_the_loader_know_the_same_names(rollmark, tmp_path):
     robot = read_with_comments(rollmark.reference / "two-masses.json")
     robot["model"] = str(rollmark.reference / robot["model"])
     gym = {"format": 1, "name": "g", "model": robot["model"], "gymnasium": "?"}
+    suite = {"format": 1, "name": "c", "model": robot["model"], "control_suite": "?"}
 
     def known(task):
         (tmp_path / "t.json").write_text(json.dumps(task))
@@ -143,6 +144,7 @@ def test_the_schema_and_the_loader_know_the_same_names(rollmark, tmp_path):
     tasks = {
         "robot": robot | odd,
         "gym": gym | odd,
+        "control_suite": suite | odd,
         "mdp": {"format": 1, "states": 1} | odd,
         "inertia": robot | {"inertias": {"body": odd}},
         "cost": robot | {"cost": [odd]},
@@ -173,6 +175,7 @@ def test_the_schema_and_the_loader_know_the_same_names(rollmark, tmp_path):
         kinds["cost"]["properties"]["norm"]["enum"]
     )
     assert known(gym) == set(kinds["gym"]["properties"]["gymnasium"]["enum"])
+    assert known(suite) == set(kinds["control_suite"]["properties"]["control_suite"]["enum"])
 
 
 def test_fetching_is_safe_side_by_side_and_clear_offline(rollmark, tmp_path):

@@ -1,3 +1,4 @@
+import json
 import subprocess
 
 import pytest
@@ -32,6 +33,10 @@ def test_plugins_on_the_other_tracks(rollmark):
     planned = rollmark.json("run", "shooter", "double-integrator", "--plugin", plugin)
     assert planned["score"] > 0.5
     assert planned["plan_steps"] == 30 * sum(min(20, 60 - k) for k in range(60))
+    assert not planned["guided"], "it asks for a guide, and this task has none"
+    task = json.loads((rollmark.root / "tasks/builtin/control/dmc-reacher-hard.json").read_text())
+    (rollmark.folder / "task.json").write_text(json.dumps(task | {"episodes": 1}))
+    assert rollmark.json("run", "shooter", "task.json", "--plugin", plugin)["guided"]
 
 
 @pytest.mark.parametrize(

@@ -39,7 +39,8 @@ TEST_P(SimdOnSuite, AgreesWithMujoco) {
   for (const Task& task : tasks) ExpectAgreement(task);
 }
 
-INSTANTIATE_TEST_SUITE_P(Simd, SimdOnSuite, testing::Values("exact", "classic", "gym", "robots"));
+INSTANTIATE_TEST_SUITE_P(Simd, SimdOnSuite,
+                         testing::Values("exact", "classic", "gym", "robots", "control"));
 
 TEST(Simd, AgreesWithMujocoOnTheControlSuite) {
   for (const char* name : {"acrobot", "ball_in_cup", "cartpole", "cheetah", "finger", "fish",

@@ -38,6 +38,7 @@ void Iterate(const Session& session) {
 /// Tries as many constant controls as plan_budget covers, and takes the best.
 void Shoot(const Context& context, const RollmarkMoment& now, std::span<double> control) {
   const RollmarkProblem& problem = context.problem();
+  context.FollowGuide();
   const int steps = std::min(20, problem.horizon - now.step);
   Matrix controls(problem.control_size, std::min<int64_t>(context.remaining() / steps, 30));
   for (double& u : controls.values) u = 2 * context.Normal();

@@ -99,7 +99,8 @@ RollmarkProblem PlainProblem(const Problem& p, const Vector& control_scale) {
       .carried = layout.carried,
       .cycle = p.cycle,
       .observation_noise = p.observation_noise.size() > 0 ? p.observation_noise.data() : nullptr,
-      .has_guide = p.has_guide ? 1 : 0};
+      .has_guide = p.has_guide ? 1 : 0,
+      .unit_rewards = p.unit_rewards ? 1 : 0};
 }
 
 }  // namespace
