@@ -188,7 +188,7 @@ Vector StartSpread(Rules& rules, const Problem& problem, int draws) {
 
 Vector DrawStartFrom(const Node& node, const Task& task, Random& random) {
   const Problem& problem = task.problem();
-  node.AllowKeys(PoseKeysAnd({"qpos_noise", "qvel_noise", "commands"}));
+  node.AllowKeys(PoseKeysAnd({"qpos_noise", "qvel_noise", "commands", "warmstart"}));
   const Vector noise = ReadStartNoise(node, problem.space);
   Problem rest = RestProblem(task.robot, problem.horizon);
   if (node.Keys() == std::vector<std::string>{"commands"}) {
@@ -211,6 +211,11 @@ Vector DrawStartFrom(const Node& node, const Task& task, Random& random) {
     }
   }
   task.world.make_plant()->Complete(x);
+  if (node.Has("warmstart")) {
+    const mjModel& m = *task.robot.model;
+    x.segment(problem.space.visible_size() + mj_stateSize(&m, mjSTATE_HISTORY), m.nv) =
+        node["warmstart"].Numbers(m.nv);
+  }
   return x;
 }
 

@@ -41,8 +41,8 @@ class Scatter {
 /// For starts that follow no formula: how far they lie from Problem::start, estimated from draws.
 Vector StartSpread(Rules& rules, const Problem& problem, int draws);
 
-/// Reads what has the form of a task's `start`, perhaps with `commands` by name, and draws a state
-/// from it.
+/// Reads what has the form of a task's `start`, perhaps with `commands` by name and the solver's
+/// `warmstart`, and draws a state from it.
 Vector DrawStartFrom(const Node& node, const Task& task, Random& random);
 
 }  // namespace rollmark

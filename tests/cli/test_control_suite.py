@@ -33,9 +33,11 @@ def flat(step):
     return np.concatenate([np.ravel(part) for part in step.observation.values()])
 
 
-def write_start(rollmark, name, env):
+def write_start(rollmark, name, env, exact=False):
     data = env.physics.data
     start = {"qpos": list(data.qpos), "qvel": list(data.qvel)}
+    if exact:  # Only the cheetah, which has settled, begins with any.
+        start["warmstart"] = list(data.qacc_warmstart)
     if commands := target(name, env.physics):
         start["commands"] = commands
     (rollmark.folder / "start.json").write_text(json.dumps(start))
@@ -47,9 +49,9 @@ def random_controls(env, seed, hold):
     return np.random.default_rng(seed).uniform(spec.minimum, spec.maximum, size).repeat(hold, 0)
 
 
-def replay(rollmark, name, env, first, controls, *flags):
+def replay(rollmark, name, env, first, controls, exact=False):
     """Plays the controls in both, from the state that `env` is in, and returns their rewards."""
-    write_start(rollmark, name, env)
+    write_start(rollmark, name, env, exact)
     np.savetxt(rollmark.folder / "controls.csv", controls, delimiter=",")
     steps, states = [first], [env.physics.get_state()]
     for control in controls:
@@ -58,7 +60,7 @@ def replay(rollmark, name, env, first, controls, *flags):
     rewards = [step.reward for step in steps[1:]]
 
     files = ["--start", "start.json", "--controls", "controls.csv"]
-    ours = rollmark.json("rollout", name, *files, *flags)
+    ours = rollmark.json("rollout", name, *files, *["--stock-sines"] * exact)
     close = {"rtol": 0, "atol": 1e-6}
     np.testing.assert_allclose(
         np.hstack([ours["qpos"], ours["qvel"], ours["act"]]), states, **close
@@ -74,7 +76,7 @@ def replay(rollmark, name, env, first, controls, *flags):
 @pytest.mark.parametrize("name", NAMES)
 def test_whole_episodes_agree(rollmark, name, seed, hold):
     env = theirs(name, seed)
-    replay(rollmark, name, env, env.reset(), random_controls(env, seed, hold), "--stock-sines")
+    replay(rollmark, name, env, env.reset(), random_controls(env, seed, hold), exact=True)
 
 
 @pytest.mark.parametrize(("seed", "hold"), [(0, 1), (1, 5), (2, 25)])
@@ -89,7 +91,7 @@ def test_rewards_agree_where_a_planner_earns_them(rollmark, name):
     """Random controls earn next to nothing on half of the tasks."""
     task = json.loads((SUITE.parents[1] / f"control/{name}.json").read_text())
     del task["anchors"]
-    task |= {"episodes": 1, "plan_budget": task["plan_budget"] // 8}
+    task |= {"episodes": 1, "plan_budget": 1500}
     (rollmark.folder / "task.json").write_text(json.dumps(task))
     rollmark("run", "mppi", "task.json", "--budget", 1, "--out", "results")
     env = theirs(name, 3)
@@ -97,9 +99,7 @@ def test_rewards_agree_where_a_planner_earns_them(rollmark, name):
     write_start(rollmark, name, env)
     (result,) = rollmark.stored()
     played = rollmark.json("rollout", "task.json", "--policy", result, "--start", "start.json")
-    assert (
-        sum(replay(rollmark, name, env, first, np.array(played["control"]), "--stock-sines")) > 20
-    )
+    assert sum(replay(rollmark, name, env, first, np.array(played["control"]), exact=True)) > 20
 
 
 @pytest.mark.parametrize("name", NAMES)

@@ -97,6 +97,7 @@ def test_its_commands_run(rollmark, tmp_path, page):
     anymal.parent.mkdir(parents=True)
     anymal.write_text(quadruped_urdf())
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    (tmp_path / "theirs.csv").write_text("".join(blocks(page, "csv")))
     check = "rollmark check anymal"
     commands = script(page).replace(check, edits_for_walking(tmp_path) + check)
     path = f"{tmp_path}/build/bin:{os.environ['PATH']}"

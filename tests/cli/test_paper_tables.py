@@ -89,6 +89,7 @@ def test_quoted_figures_stand_beside_the_ranks(rollmark, steps):
         rows = [row for row in csv.DictReader(file) if int(row["steps"]) in (0, steps)]
     table = HEADER + f"a,cheetah-run,0,{steps},800\n"
     made = board(rollmark, table, "--tasks", "control", "--markdown", "board.md")
+    table = (rollmark.folder / "board.md").read_text().replace("\\_", "_")
     assert [agent["name"] for agent in made["agents"]] == ["a"]
     assert {method["method"] for method in made["quoted"]} == {row["method"] for row in rows}
     for method in made["quoted"]:
@@ -96,7 +97,7 @@ def test_quoted_figures_stand_beside_the_ranks(rollmark, steps):
         expected = {task: float(row["mean_return"]) for task, row in own.items()}
         assert method["returns"] == [expected.get(task) for task in made["tasks"]]
         assert method["mean_return"] == pytest.approx(np.mean(list(expected.values())))
-        assert f"{method['name']}, quoted" in (rollmark.folder / "board.md").read_text()
+        assert f"{method['name']}, quoted" in table
     assert round(made["quoted"][0]["mean_return"]) == {100_000: 579, 1_000_000: 876}[steps]
     assert board(rollmark, CASE.read_text())["quoted"] == []
 

@@ -120,3 +120,17 @@ def test_twenty_five_agents_on_a_phone_and_in_the_dark(rollmark, tmp_path, visit
     assert len({(each["pointStyle"], str(each["borderDash"])) for each in marked}) == 9, (
         "without colour"
     )
+
+
+def test_returns_stand_beside_the_quoted_ones(rollmark, tmp_path, visit):
+    rows = [f"theirs,cheetah-run,0,{step},{step / 2000}" for step in (500_000, 1_000_000)]
+    (tmp_path / "paper.csv").write_text("\n".join(["method,env,seed,step,return", *rows]))
+    board = rollmark.json("board", "paper.csv", "--html", "paper.html")
+    page = visit(tmp_path / "paper.html")
+    titles = page.locator("#returns thead th").all_inner_texts()
+    values = page.locator("#returns tbody tr").first.locator("th, td").all_inner_texts()
+    shown = dict(zip(titles, values, strict=True))
+    assert (shown["theirs"], shown["quoted: TD-MPC2"]) == ("500", "844")
+    assert page.locator("#quoted tbody tr").count() == len(board["quoted"]) == 7
+    assert "denisyarats/pytorch_sac" in page.locator("#quoted").inner_text()
+    assert page.locator("#ranking .scroll tbody tr").first.inner_text().startswith("theirs")

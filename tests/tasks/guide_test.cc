@@ -8,13 +8,13 @@ constexpr const char* kPuck = R"(<mujoco><option timestep="0.01" gravity="0 0 0"
   <body><joint name="x" type="slide" axis="1 0 0"/><geom size="0.1" mass="1"/></body>
   </worldbody><actuator><motor joint="x" ctrlrange="-4 4"/></actuator></mujoco>)";
 
-/// From its start, the cost has no slope: exp(-1/0.02²) is 0 in any arithmetic.
+/// From its start, the cost has no slope: exp(-1/0.1²) is lost in rounding.
 Task Needle(Typed edits = {}) {
   edits.insert({{"duration", "3"},
                 {"cost", R"([{"residual": "joint_position", "target": 1, "norm": "saturating",
-                              "width": 0.02, "weight": 1}])"},
+                              "width": 0.1, "weight": 1}])"},
                 {"guide", R"([{"residual": "joint_position", "target": 1, "weight": 6},
-                              {"residual": "control", "weight": 1e-4}])"}});
+                              {"residual": "control", "weight": 0.01}])"}});
   return OnModel(kPuck, edits);
 }
 
