@@ -8,7 +8,9 @@ rollmark_layer(cli TOGETHER ".|commands|internal"
 set(headers framework/plugin)
 rollmark_embed(cli TemplateFiles rollmark/cli/commands/embedded.h
   FOLDER templates PATTERNS *.c *.cc *.py *.txt
-  FILES c/include/rollmark/${headers}/abi.h=${PROJECT_SOURCE_DIR}/${headers}/abi.h
+  FILES python/ilqr.py=${PROJECT_SOURCE_DIR}/examples/ilqr.py
+        python/mppi.py=${PROJECT_SOURCE_DIR}/examples/mppi.py
+        c/include/rollmark/${headers}/abi.h=${PROJECT_SOURCE_DIR}/${headers}/abi.h
         c++/include/rollmark/${headers}/abi.h=${PROJECT_SOURCE_DIR}/${headers}/abi.h
         c++/include/rollmark/${headers}/plugin.h=${PROJECT_SOURCE_DIR}/${headers}/plugin.h)
 

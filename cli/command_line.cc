@@ -168,6 +168,14 @@ class Parser {
     PluginOption();
     ThreadsOption();
 
+    Begin("export", "Write a result's policy as C or ONNX, for use elsewhere", {ExportCommand});
+    Positional("RESULT", a_.policy, "A result file");
+    File("--c", a_.header, "Write a header of C99");
+    File("--onnx", a_.onnx, "Write an ONNX model");
+    Text("--task", a_.task, "TASK", "The task's name or file, if it has moved or changed");
+    PluginOption();
+    ThreadsOption();
+
     CLI::App* make = app_.add_subcommand("new", "Start a task or an agent of your own");
     Begin("task", "Turn an MJCF or URDF model into a task", {NewTaskCommand}, make);
     Positional("MODEL", a_.subject, "A file, or a name such as menagerie:unitree_go1/scene.xml");
@@ -179,6 +187,8 @@ class Parser {
     Positional("NAME", a_.subject, "The agent's");
     Positional("DIR", a_.folder, "Where the project goes");
     Text("--language", a_.language, "TEXT", "c++, c or python; default: c++");
+    Text("--track", a_.track, "TEXT",
+         "In Python: sampled, simulator or planning; default: sampled");
 
     Begin("check", "Look for what would spoil a comparison, in a task or an agent",
           {CheckCommand, true});

@@ -51,12 +51,12 @@ function(rollmark_embed layer function header)
   endforeach()
   list(TRANSFORM ARG_FILES REPLACE "^[^=]+=(.*)$" "\\1" OUTPUT_VARIABLE paths)
   set(script ${PROJECT_SOURCE_DIR}/cmake/embed.cmake)
-  add_custom_command(OUTPUT embedded.cc
+  add_custom_command(OUTPUT ${function}.cc
     COMMAND ${CMAKE_COMMAND} -DFUNCTION=${function} -DHEADER=${header} "-DFILES=${ARG_FILES}"
-            -DOUTPUT=embedded.cc -P ${script}
+            -DOUTPUT=${function}.cc -P ${script}
     DEPENDS ${paths} ${script}
     COMMENT "Embedding ${layer}/${ARG_FOLDER}"
     VERBATIM)
-  target_sources(rollmark_${layer}_light PRIVATE ${CMAKE_CURRENT_BINARY_DIR}/embedded.cc)
-  rollmark_apart(${CMAKE_CURRENT_BINARY_DIR}/embedded.cc)
+  target_sources(rollmark_${layer}_light PRIVATE ${CMAKE_CURRENT_BINARY_DIR}/${function}.cc)
+  rollmark_apart(${CMAKE_CURRENT_BINARY_DIR}/${function}.cc)
 endfunction()

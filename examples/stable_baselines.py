@@ -16,6 +16,7 @@ class StableBaselinesPpo(rollmark.Agent):
     """Stable-Baselines3's PPO, with its own defaults"""
 
     name = "sb3-ppo"
+    track = "sampled"
     options: ClassVar = [rollmark.Option("rate", 3e-4, 1e-6, 1e-1, help="Adam's step size.")]
 
     def train(self, env: gymnasium.Env[Any, Any], session: rollmark.Session) -> None:

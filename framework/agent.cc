@@ -19,7 +19,8 @@ const char* TrackName(Track track) {
 }
 
 Session::Session(Simulator& simulator, Meter& meter, Setup setup)
-    : meter_(meter),
+    : simulator_(simulator),
+      meter_(meter),
       setup_(std::move(setup)),
       random_(TrainingStream(setup_.seed, "agent")),
       environment_(simulator, meter, TrainingStream(setup_.seed, "environment")),

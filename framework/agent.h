@@ -56,6 +56,10 @@ class Session {
   void Supervise(int64_t reserve, const std::function<void(const PolicyPtr&)>& watch,
                  const std::function<void(Session&)>& train);
 
+  /// Internal. For a front end that steps episodes of its own.
+  Simulator& simulator() const { return simulator_; }
+  Meter& meter() const { return meter_; }
+
   /// Hands in the current policy. The last one is scored; earlier ones make the learning curve.
   void HandIn(PolicyPtr policy) const;
 
@@ -64,6 +68,7 @@ class Session {
   const std::map<std::string, Value>& report() const { return report_; }
 
  private:
+  Simulator& simulator_;
   Meter& meter_;
   std::function<void(const PolicyPtr&)> watch_;
   Setup setup_;

@@ -1,11 +1,13 @@
 #include "rollmark/framework/parallel.h"
 
+#include <pthread.h>
 #include <tbb/global_control.h>
 #include <tbb/info.h>
 #include <tbb/parallel_for.h>
 #include <tbb/task_arena.h>
 
 #include <algorithm>
+#include <atomic>
 #include <climits>
 #include <utility>
 
@@ -22,6 +24,17 @@ int DefaultThreads() {
   static const int threads =
       std::min(tbb::info::default_concurrency(), CpuQuota().value_or(INT_MAX));
   return threads;
+}
+
+std::atomic<bool> workers_started = false;
+/// Whether this process was forked from one with workers. TBB would wait for those, so it is not
+/// used.
+bool works_alone = false;
+
+void NoteWorkers() {
+  [[maybe_unused]] static const int registered =
+      pthread_atfork(nullptr, nullptr, [] { works_alone |= workers_started; });
+  workers_started.store(true, std::memory_order_relaxed);
 }
 
 /// Whether this thread works in an arena whose size was chosen: by the user, or for a quota.
@@ -41,10 +54,11 @@ class ChosenArena {
 }  // namespace
 
 void WithThreads(int threads, const std::function<void()>& work) {
-  if (threads <= 0) {
+  if (threads <= 0 || works_alone) {
     work();
     return;
   }
+  NoteWorkers();
   // An arena alone gets no more threads than there are cores. This limit is the whole process's.
   const tbb::global_control limit(tbb::global_control::max_allowed_parallelism,
                                   std::max(threads, tbb::info::default_concurrency()));
@@ -55,14 +69,16 @@ void WithThreads(int threads, const std::function<void()>& work) {
 }
 
 int ThreadCount() {
+  if (works_alone) return 1;
   const int arena = tbb::this_task_arena::max_concurrency();
   return in_chosen_arena ? arena : std::min(arena, DefaultThreads());
 }
 
 void StopThreads() {
+  if (works_alone || !workers_started) return;
   tbb::task_scheduler_handle scheduler{tbb::attach{}};
   // It declines while another thread has parallel work; a forked process then works alone.
-  static_cast<void>(tbb::finalize(scheduler, std::nothrow));
+  if (tbb::finalize(scheduler, std::nothrow)) workers_started = false;
 }
 
 void WithPoll(const std::function<void()>& poll, const std::function<void()>& work) {
@@ -90,6 +106,7 @@ void ParallelRanges(int64_t count, int64_t grain,
     WithThreads(ThreadCount(), [&] { ParallelRanges(count, grain, body); });
     return;
   }
+  NoteWorkers();
   // Else an exception in an outer loop would cancel this one, which would return half done.
   tbb::task_group_context context(tbb::task_group_context::isolated);
   tbb::parallel_for(

@@ -55,6 +55,9 @@ class Policy {
   /// called for one episode at a time, and judged for the learning curve when it is handed in.
   virtual bool live() const { return false; }
 
+  /// Internal. Whether its agent, or it, has used dynamics that no meter counted.
+  virtual bool unmetered() const { return false; }
+
   /// An empty `kind` means that this policy cannot be stored.
   virtual SavedPolicy Save() const { return {}; }
 };

@@ -7,7 +7,8 @@ endif()
 find_package(nanobind CONFIG REQUIRED)
 
 nanobind_add_module(_core NB_SUPPRESS_WARNINGS NB_DOMAIN rollmark
-                    agents.cc environments.cc module.cc numerics.cc runs.cc)
+                    agents.cc environments.cc gil.cc module.cc numerics.cc policies.cc problem.cc
+                    runs.cc system.cc)
 target_compile_options(nanobind-static PRIVATE -w)
 target_link_libraries(_core PRIVATE rollmark::rollmark nlohmann_json::nlohmann_json)
 

@@ -8,8 +8,6 @@
 #include <nanobind/stl/variant.h>
 #include <nanobind/stl/vector.h>
 
-#include <mutex>
-
 #include "rollmark/agents/builtin.h"
 #include "rollmark/framework/plugin/internal/loader.h"
 #include "rollmark/framework/util/hash.h"
@@ -23,29 +21,37 @@ using Held = std::shared_ptr<nb::object>;
 
 Held Hold(nb::object object) {
   return {new nb::object(std::move(object)), [](const nb::object* held) {
-            const nb::gil_scoped_acquire gil;
-            delete held;
+            if (Py_IsInitialized() != 0) Locked([&] { delete held; });
           }};
 }
 
 /// Runs `work` with the GIL, and throws what Python raises as the framework knows it.
-template <typename Work>
-auto InPython(const Work& work) {
-  const nb::gil_scoped_acquire gil;
-  try {
-    return work();
-  } catch (const nb::python_error& error) {
-    if (error.matches(PyExc_KeyboardInterrupt)) throw PythonInterrupt(error);
-    const nb::object core = nb::module_::import_("rollmark._core");
-    const auto message = [&] { return nb::cast<std::string>(nb::str(error.value())); };
-    if (error.matches(core.attr("BudgetExhausted"))) throw BudgetExhausted(message());
-    if (error.matches(core.attr("NotApplicable"))) throw NotApplicable("{}", message());
-    throw std::runtime_error(nb::cast<std::string>(
-        nb::module_::import_("rollmark._agents").attr("explain")(error.value())));
-  }
+void InPython(const std::function<void()>& work) {
+  Locked([&] {
+    try {
+      work();
+    } catch (const nb::python_error& error) {
+      if (error.matches(PyExc_KeyboardInterrupt)) throw PythonInterrupt(error);
+      const nb::object core = nb::module_::import_("rollmark._core");
+      const auto message = [&] { return nb::cast<std::string>(nb::str(error.value())); };
+      if (error.matches(core.attr("BudgetExhausted"))) throw BudgetExhausted(message());
+      if (error.matches(core.attr("NotApplicable"))) throw NotApplicable("{}", message());
+      throw std::runtime_error(nb::cast<std::string>(
+          nb::module_::import_("rollmark._agents").attr("explain")(error.value())));
+    }
+  });
 }
 
-/// Of an object with act(step, observation) and save().
+/// Ends an access when it goes.
+struct Lending {
+  const char* afterwards;
+  AccessPtr access = std::make_shared<Access>();
+
+  ~Lending() { access->End(afterwards); }
+  SystemHandle Lend(System& system) const { return {access, {std::shared_ptr<void>(), &system}}; }
+};
+
+/// Of an object with act(step, state, observation, system, seed), save() and unmetered().
 class PythonPolicy final : public Policy {
  public:
   PythonPolicy(nb::object policy, std::string kind)
@@ -54,8 +60,15 @@ class PythonPolicy final : public Policy {
   bool live() const override { return true; }
 
   void Act(const Moment& now, VectorOut u) const override {
-    const Vector action = InPython(
-        [&] { return nb::cast<Vector>(policy_->attr("act")(now.step, Vector(now.observation))); });
+    const Lending lending{"that action is over, and its System with it"};
+    const auto system =
+        now.system != nullptr ? std::optional(lending.Lend(*now.system)) : std::nullopt;
+    const uint64_t seed = now.step == 0 ? now.random.Bits() : 0;
+    Vector action;
+    InPython([&] {
+      action = nb::cast<Vector>(
+          policy_->attr("act")(now.step, Vector(now.state), Vector(now.observation), system, seed));
+    });
     if (action.size() != u.size()) {
       throw std::runtime_error(fmt::format("the policy gave {} numbers, where an action has {}",
                                            action.size(), u.size()));
@@ -63,47 +76,44 @@ class PythonPolicy final : public Policy {
     u = action;
   }
 
+  bool unmetered() const override { return Ask("unmetered"); }
+  bool takes_moments() const { return Ask("takes_moments"); }
+
   SavedPolicy Save() const override {
-    auto arrays = InPython([&] {
-      return nb::cast<std::optional<std::map<std::string, Matrix>>>(policy_->attr("save")());
-    });
+    std::optional<std::map<std::string, Matrix>> arrays;
+    InPython([&] { arrays = nb::cast<decltype(arrays)>(policy_->attr("save")()); });
     return arrays ? SavedPolicy{.kind = kind_, .arrays = std::move(*arrays)} : SavedPolicy();
   }
 
  private:
+  bool Ask(const char* method) const {
+    bool answer = false;
+    InPython([&] { answer = nb::cast<bool>(policy_->attr(method)()); });
+    return answer;
+  }
+
   Held policy_;
   std::string kind_;
 };
 
-/// A Session for Python, which may keep it past the end of training, or share it between threads.
-class SessionHandle {
- public:
-  SessionHandle(Session& session, std::string kind) : session_(&session), kind_(std::move(kind)) {}
-
-  void End() {
-    const std::scoped_lock lock(mutex_);
-    session_ = nullptr;
-  }
+/// A Session, as Python holds it.
+struct SessionHandle {
+  Session& session;
+  AccessPtr access;
+  std::string kind;
 
   /// Calls `use(session)` without the GIL.
   template <typename Use>
-  auto With(const Use& use) {
-    const nb::gil_scoped_release released;
-    const std::scoped_lock lock(mutex_);
-    if (session_ == nullptr)
-      throw std::runtime_error("training is over, and its environment and session with it");
-    return use(*session_);
+  auto With(const Use& use) const {
+    decltype(use(session)) answer{};
+    access->Use([&] { answer = use(session); });
+    return answer;
   }
 
-  void HandIn(nb::object policy) {
-    const PolicyPtr made = std::make_shared<PythonPolicy>(std::move(policy), kind_);
-    With([&](const Session& session) { session.HandIn(made); });
+  void HandIn(nb::object policy) const {
+    const PolicyPtr made = std::make_shared<PythonPolicy>(std::move(policy), kind);
+    access->Use([&] { session.HandIn(made); });
   }
-
- private:
-  Session* session_;
-  std::string kind_;
-  std::recursive_mutex mutex_;
 };
 
 /// Name, type, default as text, low, high, choices and help.
@@ -111,12 +121,13 @@ using Declared = std::tuple<std::string, int, std::string, double, double, std::
                             std::string>;
 
 void AddAgent(Registry& registry, const std::string& name, const std::string& description,
-              const std::vector<Declared>& options, const std::string& file,
+              int track, const std::vector<Declared>& options, const std::string& file,
               const std::string& source, nb::object adapter) {
   const Held held = Hold(std::move(adapter));
   const std::string kind = "plugin:" + name;
   Agent agent{.name = name,
               .description = description,
+              .track = static_cast<Track>(track),
               .plugin = file,
               .plugin_hash = Hash().Add(source).Hex()};
   for (const auto& [option, type, fallback, low, high, choices, help] : options) {
@@ -128,20 +139,26 @@ void AddAgent(Registry& registry, const std::string& name, const std::string& de
                                                 fallback));
   }
   agent.train = [held, kind](Session& session) {
-    const auto handle = std::make_shared<SessionHandle>(session, kind);
-    const std::shared_ptr<void> ending(nullptr, [&](void* /*nothing*/) { handle->End(); });
-    InPython([&] { held->attr("train")(handle); });
+    const Lending lending{"training is over, and its environment and session with it"};
+    InPython([&] { held->attr("train")(SessionHandle{session, lending.access, kind}); });
   };
   registry.Add(std::move(agent));
   registry.AddPolicyKind(kind, [held, kind](const SavedPolicy& saved, const Problem& problem) {
-    return InPython([&] {
-      return std::make_shared<PythonPolicy>(held->attr("load")(saved.arrays, Problem(problem)),
-                                            kind);
+    PolicyPtr policy;
+    InPython([&] {
+      policy =
+          std::make_shared<PythonPolicy>(held->attr("load")(saved.arrays, Problem(problem)), kind);
     });
+    return policy;
   });
 }
 
 }  // namespace
+
+bool TakesMoments(const Policy& policy) {
+  const auto* own = dynamic_cast<const PythonPolicy*>(&policy);
+  return own != nullptr && own->takes_moments();
+}
 
 void BindAgents(nb::module_& module) {
   nb::class_<Registry>(module, "Registry")
@@ -150,8 +167,8 @@ void BindAgents(nb::module_& module) {
       .def("add", AddAgent);
   module.def("builtin_agents", BuiltinAgents);
 
-  using Handle = SessionHandle;
-  nb::class_<Handle>(module, "Session")
+  using Handle = const SessionHandle;
+  nb::class_<SessionHandle>(module, "Session")
       .def("problem",
            [](Handle& h) { return h.With([](const Session& s) { return s.problem(); }); })
       .def("options",
@@ -161,19 +178,30 @@ void BindAgents(nb::module_& module) {
       .def("budget", [](Handle& h) { return h.With([](const Session& s) { return s.budget(); }); })
       .def("remaining",
            [](Handle& h) { return h.With([](const Session& s) { return s.remaining(); }); })
-      .def("report", [](Handle& h, const std::string& name,
-                        const Value& value) { h.With([&](Session& s) { s.Report(name, value); }); })
-      .def("hand_in", &Handle::HandIn)
+      .def("report",
+           [](Handle& h, const std::string& name, const Value& value) {
+             h.access->Use([&] { h.session.Report(name, value); });
+           })
+      .def("hand_in", &SessionHandle::HandIn)
+      .def("system",
+           [](Handle& h) {
+             return h.With([&](Session& s) {
+               return SystemHandle{h.access, {std::shared_ptr<void>(), &s.system()}};
+             });
+           })
+      .def("lanes", [](Handle& h, int count,
+                       uint64_t seed) { return MeteredLanes(h.session, h.access, count, seed); })
       .def("reset",
            [](Handle& h, uint64_t seed, uint64_t episode) {
              return h.With([&](Session& s) {
-               return s.environment().Reset(Hash().Add(seed).Add(episode).value()).observation;
+               const auto& f = s.environment().Reset(Hash().Add(seed).Add(episode).value());
+               return std::tuple(f.state, f.observation);
              });
            })
       .def("step", [](Handle& h, const Vector& u) {
         return h.With([&](Session& s) {
           const Environment::Feedback& f = s.environment().Step(u);
-          return std::tuple(f.observation, f.ending == Ending::kDiverged ? 0 : 0 - f.cost,
+          return std::tuple(f.state, f.observation, f.ending == Ending::kDiverged ? 0 : 0 - f.cost,
                             static_cast<int>(f.ending), f.reason);
         });
       });

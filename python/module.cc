@@ -1,10 +1,7 @@
 #include <nanobind/stl/string.h>
 #include <unistd.h>
 
-#include <chrono>
-
 #include "rollmark/framework/internal/threads.h"
-#include "rollmark/framework/parallel.h"
 #include "rollmark/leaderboards/batch/processes.h"
 #include "rollmark/leaderboards/results/machine.h"
 #include "rollmark/python/bindings.h"
@@ -38,25 +35,18 @@ void Bind(nb::module_& module) {
     }
   });
   ReplaceFork(ForkInterpreter);
+  module.def("stop_threads", StopThreads);
+  Py_AtExit(WaitForDaemons);
+  BindProblem(module);
+  BindSystem(module);
   BindEnvironments(module);
   BindAgents(module);
   BindRuns(module);
+  BindPolicies(module);
   BindNumerics(module);
 }
 
 }  // namespace
-
-void Unlocked(int threads, const std::function<void()>& work) {
-  using Clock = std::chrono::steady_clock;
-  const auto poll = [due = Clock::now() + std::chrono::milliseconds(50)]() mutable {
-    if (Clock::now() < due) return;
-    const nb::gil_scoped_acquire gil;
-    due = Clock::now() + std::chrono::milliseconds(50);
-    if (PyErr_CheckSignals() != 0) throw PythonInterrupt(nb::python_error());
-  };
-  const nb::gil_scoped_release released;
-  WithThreads(threads, [&] { WithPoll(poll, work); });
-}
 
 }  // namespace rollmark
 

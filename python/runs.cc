@@ -1,6 +1,7 @@
 // run, bench, board and the command line. Results cross as JSON text.
 #include <nanobind/stl/map.h>
 #include <nanobind/stl/optional.h>
+#include <nanobind/stl/pair.h>
 #include <nanobind/stl/string.h>
 #include <nanobind/stl/vector.h>
 
@@ -24,10 +25,12 @@ namespace {
 using Words = std::vector<std::string>;
 using Whole = std::optional<int64_t>;
 
-std::string RunOne(const Registry& registry, const std::string& agent, const std::string& task_name,
-                   uint64_t seed, Whole budget, const Entry::Settings& options,
-                   const std::string& label, bool robustness, const std::string& out, int threads,
-                   const std::string& engine) {
+/// A result's JSON, and its file if it has one.
+using Filed = std::pair<std::string, std::string>;
+
+Filed RunOne(const Registry& registry, const std::string& agent, const std::string& task_name,
+             uint64_t seed, Whole budget, const Entry::Settings& options, const std::string& label,
+             bool robustness, const std::string& out, int threads, const std::string& engine) {
   Executed executed;
   Unlocked(threads, [&] {
     const Catalog catalog;
@@ -46,34 +49,40 @@ std::string RunOne(const Registry& registry, const std::string& agent, const std
   });
   if (!executed.unsaved.empty())
     throw InputError("{}. The result was: {}", executed.unsaved, ResultLine(executed.result));
-  return ResultLine(executed.result);
+  return {ResultLine(executed.result), executed.file};
 }
 
-Words Bench(const Registry& registry, const Words& tasks, const Words& agents, Whole seeds,
-            Whole budget, bool robustness, const std::string& out, int threads,
-            std::optional<double> timeout, std::optional<double> memory, bool quiet,
-            const std::string& engine) {
-  Words lines;
+std::vector<Filed> Bench(const Registry& registry, const Words& tasks, const Words& agents,
+                         Whole seeds, Whole budget, bool robustness, const std::string& out,
+                         int threads, std::optional<double> timeout, std::optional<double> memory,
+                         bool quiet, const std::string& engine) {
+  std::vector<Filed> lines;
   Unlocked(0, [&] {
     const BenchPlan plan = PlanBench(registry, Catalog(), tasks, agents, seeds);
-    RunBatch(
-        plan.Jobs({.budget = budget, .robustness = robustness, .engine = ParseEngine(engine)}, out),
-        registry,
-        {.folder = out,
-         .limits = {.threads = threads, .seconds = timeout, .gigabytes = memory},
-         .quiet = quiet},
-        [&](size_t /*i*/, const Result& result) { lines.push_back(ResultLine(result)); });
+    const std::vector<Job> jobs =
+        plan.Jobs({.budget = budget, .robustness = robustness, .engine = ParseEngine(engine)}, out);
+    RunBatch(jobs, registry,
+             {.folder = out,
+              .limits = {.threads = threads, .seconds = timeout, .gigabytes = memory},
+              .quiet = quiet},
+             [&](size_t i, const Result& result) {
+               lines.emplace_back(ResultLine(result), ResultPath(jobs[i], out));
+             });
   });
   return lines;
 }
 
-std::string Board(const Words& paths, const Words& records, const Words& agents, const Words& tasks,
-                  Whole budget, bool allow_mixed, const std::string& html) {
+std::string Board(const Words& paths, const Words& records, const std::string& table,
+                  const Words& agents, const Words& tasks, Whole budget, bool allow_mixed,
+                  const std::string& html) {
   std::string text;
   Unlocked(0, [&] {
     std::vector<ScoredRun> runs = ReadScoredRuns(paths);
     for (size_t i = 0; i < records.size(); ++i)
       runs.push_back(ToScoredRun(ReadResult(Node::Parse(records[i], fmt::format("record {}", i)))));
+    if (!table.empty()) {
+      for (ScoredRun& row : ReadScoreTable(table, "the records")) runs.push_back(std::move(row));
+    }
     const Catalog catalog;
     const Selection selection{
         .agents = agents, .tasks = tasks, .budget = budget, .allow_mixed = allow_mixed};
@@ -97,17 +106,19 @@ Words FromBytes(const std::vector<nb::bytes>& words) {
 int Main(const std::vector<nb::bytes>& words, const std::vector<nb::bytes>& program,
          const nb::callable& load) {
   const auto load_python = [&](const std::string& file, Registry& registry) {
-    const nb::gil_scoped_acquire gil;
-    try {
-      load(nb::cast(&registry, nb::rv_policy::reference), file);
-    } catch (const nb::python_error& error) {
-      throw InputError("{}", nb::str(error.value()).c_str());
-    }
+    Locked([&] {
+      try {
+        load(nb::cast(&registry, nb::rv_policy::reference), file);
+      } catch (const nb::python_error& error) {
+        throw InputError("{}", nb::str(error.value()).c_str());
+      }
+    });
   };
   const Words arguments = FromBytes(words);
   const Embedding embedding{.program = FromBytes(program), .load_python = load_python};
-  const nb::gil_scoped_release released;
-  return RunEmbedded(arguments, embedding);
+  int status = 0;
+  Released([&] { status = RunEmbedded(arguments, embedding); });
+  return status;
 }
 
 }  // namespace
@@ -118,7 +129,7 @@ void BindRuns(nb::module_& module) {
              arg(), arg());
   module.def("bench", Bench, arg(), arg(), arg(), arg().none(), arg().none(), arg(), arg(), arg(),
              arg().none(), arg().none(), arg(), arg());
-  module.def("board", Board, arg(), arg(), arg(), arg(), arg().none(), arg(), arg());
+  module.def("board", Board, arg(), arg(), arg(), arg(), arg(), arg().none(), arg(), arg());
   module.def("main", Main);
 }
 

@@ -50,6 +50,11 @@ struct Task {
   std::vector<std::function<Vector(int, VectorIn)>> commanded_markers;
   /// Internal. The commands that the cost follows, and that the observation does not show.
   std::vector<std::string> hidden_commands;
+  /// Internal. Whether the observation is a task file's default: the state's deviation from the
+  /// goal, without delay lines. Otherwise `observed` may say what each of its entries is.
+  bool observes_deviation = false;
+  std::vector<std::string> observed;
+  std::string follows;  ///< Internal. The other library's task that this one is, if any.
 
   std::string file;  ///< As the user named it; empty for a built-in task.
   std::string task_hash;

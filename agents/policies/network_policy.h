@@ -105,6 +105,9 @@ class NetworkPolicy : public Policy {
   int note_size() const override { return static_cast<int>(centre_.size()); }
   int memory_size() const override { return (noise_ == Noise::kPink ? 3 : 1) * note_size(); }
 
+  const Vector& centre() const { return centre_; }
+  const Vector& scale() const { return scale_; }
+
   static constexpr double kLeastLogSigma = -10;
   static constexpr double kMostLogSigma = 2;
 

@@ -25,7 +25,8 @@ struct Arguments {
   std::string out = "results";
   std::string subject, folder, language;                                          ///< For `new`.
   std::string policy, controls, start, csv, video, html, markdown, latex, entry;  ///< Files.
-  std::string shard;
+  std::string header, onnx;
+  std::string shard, track;
   std::vector<std::string> sbatch;
   std::optional<int64_t> array_size;
   bool json = false, robustness = false, allow_mixed = false, slurm = false, wait = false;
@@ -57,6 +58,7 @@ int TuneCommand(const Context& context);
 int VerifyCommand(const Context& context);
 int LinearizeCommand(const Context& context);
 int RolloutCommand(const Context& context);
+int ExportCommand(const Context& context);
 int NewTaskCommand(const Context& context);
 int NewAgentCommand(const Context& context);
 int CheckCommand(const Context& context);

@@ -1,8 +1,6 @@
 #include <nlohmann/json.hpp>
 
 #include "rollmark/cli/commands/arguments.h"
-#include "rollmark/envs/internal/delay_lines.h"
-#include "rollmark/envs/internal/model_tools.h"
 #include "rollmark/framework/internal/meter.h"
 #include "rollmark/framework/internal/simulator.h"
 #include "rollmark/framework/system.h"
@@ -11,6 +9,7 @@
 #include "rollmark/framework/util/text.h"
 #include "rollmark/leaderboards/run/job.h"
 #include "rollmark/tasks/catalog.h"
+#include "rollmark/tasks/diagnosis/coordinates.h"
 #include "rollmark/tasks/format/common_keys.h"
 
 namespace rollmark {
@@ -22,31 +21,6 @@ void PrintMatrix(const char* name, const Matrix& matrix) {
     for (const double value : matrix.row(i)) rows[i].push_back(fmt::format("{:.6g}", value));
   }
   fmt::print("{} ({} by {})\n{}\n", name, matrix.rows(), matrix.cols(), FormatTable(rows, 0));
-}
-
-/// What the last coordinates of the state are, if the model has delays.
-std::vector<std::string> DelayedCoordinates(const Robot& robot) {
-  std::vector<std::string> names;
-  if (!robot.model) return names;
-  const DelayLines delays(robot);
-  for (const DelayLines::Line& line : delays.lines()) {
-    for (int period = 1; period <= line.periods; ++period) {
-      const std::string when = line.kind == mjOBJ_SENSOR
-                                   ? fmt::format("k+{}", line.periods - period)
-                                   : fmt::format("k-{}", period);
-      names.insert(names.end(), line.width,
-                   fmt::format("{} at {}", Called(*robot.model, line.kind, line.id), when));
-    }
-  }
-  return names;
-}
-
-/// What follows those.
-std::vector<std::string> CarriedCoordinates(const Task& task) {
-  std::vector<std::string> names = task.commands;
-  for (int i = 0; task.robot.carries_control && i < task.problem().control_size(); ++i)
-    names.push_back(fmt::format("control {} at k-1", i));
-  return names;
 }
 
 }  // namespace

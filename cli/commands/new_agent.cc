@@ -31,11 +31,20 @@ void CheckName(const std::string& name, const Registry& registry) {
   }
 }
 
+/// Two of the templates are the examples, which have names of their own.
 std::string WithName(std::string_view text, const std::string& name) {
-  constexpr std::string_view kPlace = "@NAME@";
-  const size_t at = text.find(kPlace);
-  if (at == std::string_view::npos) return std::string(text);
-  return fmt::format("{}{}{}", text.substr(0, at), name, text.substr(at + kPlace.size()));
+  for (const std::string_view place : {"@NAME@", "python-ilqr", "python-mppi"}) {
+    if (const size_t at = text.find(place); at != std::string_view::npos)
+      return fmt::format("{}{}{}", text.substr(0, at), name, text.substr(at + place.size()));
+  }
+  return std::string(text);
+}
+
+std::string PythonTemplate(const std::string& track) {
+  if (track == "sampled") return "agent.py";
+  if (track == "simulator") return "ilqr.py";
+  if (track == "planning") return "mppi.py";
+  throw InputError("{}", UnknownName("track", track, {"sampled", "simulator", "planning"}));
 }
 
 }  // namespace
@@ -46,14 +55,18 @@ int NewAgentCommand(const Context& context) {
   const fs::path folder = arguments.folder;
   const std::string language = arguments.language.empty() ? "c++" : arguments.language;
   const bool python = language == "python";
+  const std::string track = arguments.track.empty() ? "sampled" : arguments.track;
   CheckName(name, context.registry);
+  if (!python && track != "sampled")
+    throw InputError("--track needs --language python; in C and C++, change the track in the file");
 
   const fs::path plugin =
       python ? folder / (name + ".py") : folder / "build" / fmt::format("lib{}.so", name);
   std::map<fs::path, std::string> files;
+  if (python) files[plugin] = WithName(TemplateFiles().at("python/" + PythonTemplate(track)), name);
   for (const auto& [path, text] : TemplateFiles()) {
-    if (path.starts_with(language + "/"))
-      files[python ? plugin : folder / path.substr(language.size() + 1)] = WithName(text, name);
+    if (!python && path.starts_with(language + "/"))
+      files[folder / path.substr(language.size() + 1)] = WithName(text, name);
   }
   if (files.empty())
     throw InputError("{}", UnknownName("language", language, {"c++", "c", "python"}));

@@ -40,6 +40,7 @@ Camera::Camera(const Robot& robot, int width, int height)
   });
   // In software, each of these draws all the meshes once more.
   scene_.flags[mjRND_SHADOW] = scene_.flags[mjRND_REFLECTION] = 0;
+  gl_.Deactivate();
 }
 
 Camera::~Camera() {
@@ -82,6 +83,7 @@ std::string Camera::Draw(VectorIn x, const std::vector<Matrix>& markers, Index s
     mjr_render(viewport_, &scene_, &context_);
     mjr_readPixels(reinterpret_cast<unsigned char*>(pixels.data()), nullptr, viewport_, &context_);
   });
+  gl_.Deactivate();
   std::string upright;
   for (size_t end = pixels.size(); end > 0; end -= row) upright.append(pixels, end - row, row);
   return upright;

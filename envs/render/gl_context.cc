@@ -61,6 +61,9 @@ bool GlContext::StartOsMesa() {
   void* context = Call<void*>(library, "OSMesaCreateContextExt", kGlRgba, 24, 8, 0, nullptr);
   if (context == nullptr) return false;
   release_ = [=] { Call<void>(library, "OSMesaDestroyContext", context); };
+  deactivate_ = [=] {
+    Call<unsigned char>(library, "OSMesaMakeCurrent", nullptr, nullptr, 0, 0, 0);
+  };
   unused_window_.resize(4);
   activate_ = [=, window = unused_window_.data()] {
     return Call<unsigned char>(library, "OSMesaMakeCurrent", context, window, kGlUnsignedByte, 1,
@@ -88,7 +91,9 @@ bool GlContext::StartEgl() {
     Call<unsigned>(egl, "eglMakeCurrent", display, nullptr, nullptr, nullptr);
     Call<unsigned>(egl, "eglDestroyContext", display, context);
   };
+  deactivate_ = [=] { Call<unsigned>(egl, "eglMakeCurrent", display, nullptr, nullptr, nullptr); };
   activate_ = [=] {
+    Call<unsigned>(egl, "eglBindAPI", kEglOpenGlApi);  // Each thread has its own.
     return Call<unsigned>(egl, "eglMakeCurrent", display, nullptr, nullptr, context) != 0;
   };
   return Activate();

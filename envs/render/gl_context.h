@@ -21,6 +21,8 @@ class GlContext {
 
   /// Makes it current again, after another context was.
   bool Activate() const { return activate_(); }
+  /// Lets another thread activate it.
+  void Deactivate() const { deactivate_(); }
 
  private:
   bool StartOsMesa();
@@ -28,7 +30,7 @@ class GlContext {
 
   std::vector<unsigned char> unused_window_;
   std::function<bool()> activate_;
-  std::function<void()> release_;
+  std::function<void()> deactivate_, release_;
 };
 
 }  // namespace rollmark

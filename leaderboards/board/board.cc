@@ -22,6 +22,7 @@ struct Entrant {
   Scores scores;
   std::vector<bool> covers;
   size_t fewest_runs = SIZE_MAX;  ///< On a task that it covers.
+  bool unmetered = false;         ///< In any run. It then has no rank.
   Summary summary;
   std::optional<Estimate> common;
 
@@ -53,6 +54,7 @@ Entrant Enter(const std::string& name, const std::vector<Field::Runs>& runs) {
     std::vector<double>& scores = entrant.scores.emplace_back();
     for (const ScoredRun& run : task) {
       scores.push_back(run.score.value());
+      entrant.unmetered |= run.unmetered;
       if (!run.track.empty()) entrant.track = run.track;
       if (run.algorithm != name && !run.algorithm.empty()) entrant.algorithm = run.algorithm;
     }
@@ -70,7 +72,7 @@ std::vector<std::string> RankOnCommonTasks(const Field& field, std::vector<Entra
   std::vector<size_t> common;
   for (size_t t = 0; t < field.tasks().size(); ++t) {
     if (!std::all_of(entrants.begin(), entrants.end(),
-                     [&](const Entrant& e) { return e.covers[t]; }))
+                     [&](const Entrant& e) { return e.covers[t] || e.unmetered; }))
       continue;
     common.push_back(t);
     names.push_back(field.tasks()[t]);
@@ -194,9 +196,10 @@ Scales FindScales(const Field& field) {
 }
 
 template <typename Value>
-int64_t Rank(const Entrant& entrant, const std::vector<Entrant>& all, const Value& value) {
+Json Rank(const Entrant& entrant, const std::vector<Entrant>& all, const Value& value) {
+  if (entrant.unmetered) return nullptr;
   return 1 + std::count_if(all.begin(), all.end(), [&](const Entrant& other) {
-           return value(other) > value(entrant) + 1e-12;
+           return !other.unmetered && value(other) > value(entrant) + 1e-12;
          });
 }
 
@@ -264,6 +267,7 @@ Json Row(const Entrant& entrant, const std::vector<Entrant>& all, const Field& f
   row["returns"] = Returns(entrant);
   row["mean_return"] = MeanReturn(row["returns"]);
   row["guided"] = entrant.Count([](const ScoredRun& run) { return run.guided; }) > 0;
+  row["unmetered"] = entrant.unmetered;
   row["profile"] = Json::array();
   for (const double threshold : scales.scores)
     row["profile"].push_back(ShareAbove(entrant.scores, threshold));
@@ -316,8 +320,8 @@ Json MakeBoard(const Field& field) {
   for (size_t a = 0; a < field.agents().size(); ++a)
     entrants.push_back(Enter(field.agents()[a], field.runs(a)));
   std::stable_sort(entrants.begin(), entrants.end(), [](const Entrant& a, const Entrant& b) {
-    return std::pair(a.summary.iqm.value, a.summary.mean.value) >
-           std::pair(b.summary.iqm.value, b.summary.mean.value);
+    return std::tuple(!a.unmetered, a.summary.iqm.value, a.summary.mean.value) >
+           std::tuple(!b.unmetered, b.summary.iqm.value, b.summary.mean.value);
   });
   const Scales scales = FindScales(field);
   Json board = {
@@ -329,6 +333,11 @@ Json MakeBoard(const Field& field) {
   size_t fewest = SIZE_MAX;
   for (const Entrant& entrant : entrants) {
     board["agents"].push_back(Row(entrant, entrants, field, scales));
+    if (entrant.unmetered) {
+      board["warnings"].push_back(fmt::format(
+          "'{}' is unmetered, and has no rank: it used dynamics that its steps do not count.",
+          *entrant.name));
+    }
     if (entrant.fewest_runs > 1) fewest = std::min(fewest, entrant.fewest_runs);
   }
   if (fewest < kEnoughRuns) {

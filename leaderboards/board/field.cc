@@ -84,7 +84,7 @@ std::vector<std::string> TaskNames(const std::vector<std::string>& typed,
 
 Field GatherField(Field::Runs runs, Selection selection, const Catalog& catalog) {
   std::vector<std::string> warnings;
-  UseOurTaskNames(runs, catalog, warnings);
+  UseOurTaskNames(runs, selection.tasks, catalog, warnings);
   selection.tasks = TaskNames(selection.tasks, runs, catalog);
   ScoreReturns(runs, selection, catalog, warnings);
   JoinEvaluations(runs, selection.budget, warnings);

@@ -6,8 +6,9 @@
 
 namespace rollmark {
 
-/// A return on `cheetah_run` or the like is one on `dmc-cheetah-run`.
-void UseOurTaskNames(Field::Runs& rows, const Catalog& catalog, std::vector<std::string>& warnings);
+/// A return on `cheetah_run` or the like is one on `dmc-cheetah-run`. So it is among `chosen`.
+void UseOurTaskNames(Field::Runs& rows, std::vector<std::string>& chosen, const Catalog& catalog,
+                     std::vector<std::string>& warnings);
 
 /// Gives each raw return the score that its task's anchors make of it.
 /// @throws InputError if a chosen task is unknown, or has no rewards or no anchors.

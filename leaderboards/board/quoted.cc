@@ -64,8 +64,7 @@ Json QuotedFigures(const Field& field) {
     const auto& by_steps = figures.at(method["method"]);
     // A paper's last evaluation may fall a little short of a round number.
     const auto past = by_steps.upper_bound(allowed > 0 ? 1.05 * allowed : kInfinity);
-    if (past == by_steps.begin()) continue;
-    const auto& [steps, by_task] = *std::prev(past);
+    const auto& [steps, by_task] = past == by_steps.begin() ? *past : *std::prev(past);
 
     const Json blank = std::vector<Json>(field.tasks().size());
     Json row = {{"name", method["name"]},

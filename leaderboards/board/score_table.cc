@@ -1,7 +1,9 @@
 // Other people's scores: a table with the columns agent, task, seed, and score or return.
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <map>
+#include <set>
 
 #include "rollmark/framework/util/csv.h"
 #include "rollmark/framework/util/text.h"
@@ -18,10 +20,12 @@ Columns FindColumns(const CsvRow& row, const std::string& file) {
   const std::vector<std::vector<std::string>> names = {
       {"agent", "algorithm", "method"},
       {"task", "environment", "env"},
-      {"seed", "run"},
+      {"seed", "run", "trial"},
       {"score"},
       {"return", "reward", "mean_return", "episode_return", "episode_reward"},
-      {"step", "steps", "env_steps", "timestep", "timesteps"},
+      // Beside the environment's steps, `step` counts the agent's.
+      {"env_steps", "env_step", "frame", "frames", "global_step", "total_timesteps", "timesteps",
+       "timestep", "step", "steps"},
       {"status"},
       {"track"},
       {"budget"},
@@ -34,7 +38,8 @@ Columns FindColumns(const CsvRow& row, const std::string& file) {
     const auto name = std::find_first_of(column.begin(), column.end(), cells.begin(), cells.end());
     if (name == column.end()) continue;
     // Beside scores, these two are further columns like any other.
-    const bool spare = columns.contains("score") && (column[0] == "return" || column[0] == "step");
+    const bool spare =
+        columns.contains("score") && (column[0] == "return" || column[0] == "env_steps");
     const bool twice = std::count(cells.begin(), cells.end(), *name) > 1;
     if (twice && spare) continue;
     if (twice) repeated = *name;
@@ -52,6 +57,7 @@ struct Table {
   std::vector<CsvRow> rows;  ///< Of data.
   Columns columns;
   size_t width = 0;
+  char delimiter = ',';
 
   bool has_scores() const { return columns.contains("score"); }
   /// The name of the column that counts.
@@ -98,21 +104,22 @@ bool IsGrouped(const std::string& cell) {
   return std::string_view(",. '_").find(cell[head]) != std::string_view::npos;
 }
 
-/// Among 900 and 1,500 the comma is hardly a decimal mark, and the score would be far off.
-void RefuseThousands(const Table& table, const std::string& file) {
+/// Among 900 and 1,500 the comma is hardly a decimal mark, and the score would be far off. Where
+/// semicolons part the cells, the same goes for a point.
+void RefuseThousands(const Table& table, char mark, const std::string& file) {
   const CsvRow* doubtful = nullptr;
   for (const CsvRow& row : table.rows) {
     const std::string cell = table.Cell(row, "return");
-    const size_t comma = cell.find(',');
-    if (comma == std::string::npos) continue;
-    if (!IsGrouped(cell) || comma > 2) return;
-    if (doubtful == nullptr) doubtful = &row;
+    const size_t place = cell.find(mark);
+    if (place == std::string::npos) continue;
+    if (!IsGrouped(cell)) return;
+    if (doubtful == nullptr && place <= 2) doubtful = &row;
   }
   if (doubtful == nullptr) return;
   throw InputError(
-      "{}: line {}: the comma in the return {} may part thousands or decimals. Write returns "
-      "without a thousands separator, or with a decimal point",
-      file, doubtful->line, table.Cell(*doubtful, "return"));
+      "{}: line {}: the '{}' in the return {} may part thousands or decimals. Write returns "
+      "without a thousands separator, and not with exactly three decimals",
+      file, doubtful->line, mark, table.Cell(*doubtful, "return"));
 }
 
 /// The delimiter is the one under which there is a header. Titles may stand above that.
@@ -122,9 +129,14 @@ Table FindTable(const std::string& text, const std::string& file) {
     const std::vector<CsvRow> top =
         SplitCsv(std::string_view(text).substr(0, 1U << 16U), delimiter).rows;
     if (std::none_of(top.begin(), top.end(), is_header)) continue;
-    Table table{.rows = AllRows(text, file, delimiter)};
-    const auto header = std::find_if(table.rows.begin(), table.rows.end(), is_header);
+    Table table{.rows = AllRows(text, file, delimiter), .delimiter = delimiter};
+    auto header = std::find_if(table.rows.begin(), table.rows.end(), is_header);
     if (header == table.rows.end()) continue;
+    // A title may look like the header of a table of returns.
+    const auto near = header + std::min<ptrdiff_t>(table.rows.end() - header, 20);
+    const auto of_scores = std::find_if(
+        header, near, [&](const CsvRow& row) { return FindColumns(row, file).contains("score"); });
+    if (of_scores != near) header = of_scores;
     const std::vector<std::string> names = header->cells;
     table.columns = FindColumns(*header, file);
     table.width = names.size();
@@ -160,26 +172,27 @@ std::optional<double> ParseStep(std::string cell) {
   if (cell.ends_with('k') || cell.ends_with('K')) cell.replace(cell.size() - 1, 1, "e3");
   if (cell.ends_with('M')) cell.replace(cell.size() - 1, 1, "e6");
   const std::optional<double> step = ParseCell(cell);
-  return step >= 0 && step <= 1e15 ? step : std::nullopt;
+  return step >= 0 && step <= 1e15 && *step == std::floor(*step) ? step : std::nullopt;
 }
 
-/// A table of scores with a row per seed may use the column `step` for anything.
-bool HasEvaluations(const Table& table) {
-  if (!table.columns.contains("step")) return false;
-  std::map<std::vector<std::string>, std::string> steps;
-  bool several = !table.has_scores();
+/// A log also has rows for the steps between evaluations. A seed that has nothing else keeps one,
+/// as does a row that says that its run went wrong, and both are refused for it.
+void DropUnevaluated(Table& table) {
+  const auto seed_of = [&](const CsvRow& row) {
+    return std::array{table.Cell(row, "agent"), table.Cell(row, "task"), table.Cell(row, "seed")};
+  };
+  std::set<std::array<std::string, 3>> evaluated;
   for (const CsvRow& row : table.rows) {
-    std::vector<std::string> run;
-    for (const char* name : {"agent", "task", "seed", "budget", "version"})
-      run.push_back(table.Cell(row, name));
-    const std::string step = table.Cell(row, "step");
-    several = several || steps.emplace(run, step).first->second != step;
+    if (!table.Cell(row, "return").empty()) evaluated.insert(seed_of(row));
   }
-  return several;
+  std::erase_if(table.rows, [&](const CsvRow& row) {
+    const std::string status = Folded(table.Cell(row, "status"));
+    return table.Cell(row, "return").empty() && (status.empty() || status == "ok") &&
+           evaluated.contains(seed_of(row));
+  });
 }
 
-ScoredRun ReadRow(const CsvRow& row, const Table& table, bool evaluations,
-                  const std::string& file) {
+ScoredRun ReadRow(const CsvRow& row, const Table& table, const std::string& file) {
   const std::string origin = fmt::format("{}: line {}", file, row.line);
   if (row.cells.size() > table.width) {
     throw InputError(
@@ -200,15 +213,17 @@ ScoredRun ReadRow(const CsvRow& row, const Table& table, bool evaluations,
                 .version = Canonical(cell("version")),
                 .budget = Canonical(cell("budget")),
                 .origin = origin};
-  run.mean_return = ParseCell(cell("return"));
-  if (table.has_scores()) run.score = ParseScore(cell("score", true));
-  const std::optional<double> value = table.has_scores() ? run.score : run.mean_return;
+  const std::string text = cell(table.measure(), true);
+  std::optional<double>& value = table.has_scores() ? run.score : run.mean_return;
+  value = table.has_scores() ? ParseScore(text) : ParseCell(text);
   if (!value || std::abs(*value) > kLargestScore) {
-    throw InputError("{0}: the {1} '{2}' is not a finite number. Give a run that failed the {1} 0",
-                     origin, table.measure(), cell(table.measure(), true));
+    throw InputError("{}: the {} '{}' is not a finite number. {}", origin, table.measure(), text,
+                     table.has_scores() ? "Give a run that failed the score 0"
+                                        : "Give the mean alone, or leave the cell empty");
   }
-  if (evaluations && !(run.step = ParseStep(cell("step", true))))
-    throw InputError("{}: the step '{}' is not a number of steps", origin, cell("step"));
+  run.step = ParseStep(cell("env_steps"));
+  if (!run.step && !table.has_scores() && table.columns.contains("env_steps"))
+    throw InputError("{}: the step '{}' is not a whole number of steps", origin, cell("env_steps"));
   const std::vector<std::string> statuses = StatusNames();
   const auto status = std::find(statuses.begin(), statuses.end(), Folded(cell("status")));
   if (status != statuses.end()) {
@@ -223,17 +238,15 @@ ScoredRun ReadRow(const CsvRow& row, const Table& table, bool evaluations,
 
 std::vector<ScoredRun> ReadScoreTable(const std::string& text, const std::string& file) {
   Table table = FindTable(text, file);
-  const bool evaluations = HasEvaluations(table);
-  // A log also has rows for the steps between evaluations.
-  std::erase_if(table.rows, [&](const CsvRow& row) {
-    return evaluations && table.Cell(row, table.measure()).empty();
-  });
+  if (!table.has_scores() && table.columns.contains("env_steps")) DropUnevaluated(table);
   if (table.rows.empty()) throw InputError("{}: has a header, but no {}s", file, table.measure());
   std::vector<ScoredRun> runs;
   runs.reserve(table.rows.size());
-  for (const CsvRow& row : table.rows) runs.push_back(ReadRow(row, table, evaluations, file));
+  for (const CsvRow& row : table.rows) runs.push_back(ReadRow(row, table, file));
   RequireOneDecimalMark(table, file);
-  if (!table.has_scores()) RefuseThousands(table, file);
+  if (table.has_scores()) return runs;
+  RefuseThousands(table, ',', file);
+  if (table.delimiter == ';') RefuseThousands(table, '.', file);
   return runs;
 }
 

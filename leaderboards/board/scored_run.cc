@@ -59,6 +59,7 @@ ScoredRun ToScoredRun(const Result& result) {
                 .task_file = result.task_file};
   if (result.evaluation.cost < kInfinity) run.cost = result.evaluation.cost;
   if (result.rewards && run.cost) run.mean_return = 0 - *run.cost;
+  run.unmetered = result.unmetered;
   run.guided = result.guided;
   run.success = result.evaluation.success;
   if (result.versions) {

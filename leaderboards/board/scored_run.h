@@ -24,7 +24,7 @@ struct ScoredRun {
   Status status = Status::kUnstated;
   std::string track;
   Engine engine = Engine::kMujoco;
-  bool guided = false;
+  bool guided = false, unmetered = false;
 
   // Of a row, before paper_table.h has made a run of it.
   bool from_table = false;

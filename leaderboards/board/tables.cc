@@ -76,8 +76,9 @@ Section Overall(const Json& board) {
 
 Section Ranking(std::string title, std::vector<Json> agents, const char* rank,
                 const std::string& iqm) {
-  std::stable_sort(agents.begin(), agents.end(),
-                   [&](const Json& a, const Json& b) { return a[rank] < b[rank]; });
+  std::stable_sort(agents.begin(), agents.end(), [&](const Json& a, const Json& b) {
+    return !a[rank].is_null() && (b[rank].is_null() || a[rank] < b[rank]);
+  });
   Section section{
       .title = std::move(title), .rows = {{"rank", "agent", "IQM", "95% interval"}}, .left = 2};
   for (const Json& agent : agents) {
@@ -156,7 +157,7 @@ Section ReturnsByTask(const Json& board) {
   Section section{.title = "Mean return by task", .rows = {{"task"}}, .left = 1};
   for (const Json& task : board["tasks"]) section.rows.emplace_back(1, Name(task));
   section.rows.emplace_back(1, "mean");
-  const auto add = [&](const Json& row, const char* mark) {
+  const auto add = [&](const Json& row, const std::string& mark) {
     section.rows[0].push_back(Name(row["name"]) + mark);
     for (size_t t = 0; t < tasks; ++t) section.rows[t + 1].push_back(Return(row["returns"][t]));
     section.rows.back().push_back(Return(row["mean_return"]));
@@ -165,7 +166,8 @@ Section ReturnsByTask(const Json& board) {
     if (HasReturns(agent)) add(agent, agent["guided"] == true ? ", guided" : "");
   }
   for (const Json& method : board["quoted"]) {
-    add(method, ", quoted");
+    add(method, method["steps"] == 0 ? ", quoted"
+                                     : fmt::format(", quoted at {} steps", Whole(method["steps"])));
     if (method["task_count"] != tasks)
       section.rows.back().back() += fmt::format(" on {}", Whole(method["task_count"]));
   }
@@ -269,7 +271,8 @@ std::string BoardLatex(const Json& board) {
 
 std::string BoardCsv(const Json& board) {
   // These come after the tasks, if at all, so that a column keeps its place across releases.
-  const std::set<std::string> added_later = {"steps_to_target", "success", "mean_return", "guided"};
+  const std::set<std::string> added_later = {"steps_to_target", "success", "mean_return", "guided",
+                                             "unmetered"};
   const bool returns = AnyHasReturns(board);
   const bool guides = std::any_of(board["agents"].begin(), board["agents"].end(),
                                   [](const Json& agent) { return agent["guided"] == true; });

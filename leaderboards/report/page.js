@@ -130,7 +130,7 @@ if (board.common_tasks.length > 0 && board.common_tasks.length < board.tasks.len
 
 function drawRanking() {
   const view = views[find("#ranking select").selectedIndex];
-  const rows = view.who.map((a) => agents[a]).sort((a, b) => a[view.rank] - b[view.rank]);
+  const rows = view.who.map((a) => agents[a]).sort((a, b) => (a[view.rank] ?? agents.length + 1) - (b[view.rank] ?? agents.length + 1));
   const interval = (agent) => agent[`${view.iqm}_interval`];
   const narrow = find("#ranking").clientWidth < 600;
   find("#ranking .chart").style.height = `${64 + 24 * Math.min(rows.length, 100)}px`;
@@ -156,7 +156,7 @@ function drawRanking() {
   const overall = view.iqm === "iqm";
   const columns = [
     ["agent", (agent) => agent.name],
-    ["rank", (agent) => String(agent[view.rank])],
+    ["rank", (agent) => String(agent[view.rank] ?? "unmetered")],
     ["IQM", (agent) => fixed(agent[view.iqm])],
     ["95% interval", (agent) => interval(agent)?.map((end) => fixed(end)).join(" to ") ?? "–"],
     ["based on", (agent) => agent.based_on ?? "–"],

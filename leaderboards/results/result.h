@@ -109,6 +109,7 @@ struct Result {
   double seconds = 0;         ///< Of training alone.
   double fallback_share = 0;  ///< Of the SIMD engine's steps, those for which it needed MuJoCo.
   bool guided = false;        ///< Whether the agent followed the task's guide.
+  bool unmetered = false;     ///< Whether it used dynamics that are not among its steps.
   Values options;             ///< With what the agent derived.
   Values report;
   std::vector<CurvePoint> curve;

@@ -66,7 +66,12 @@ std::optional<ResultDifference> FirstDifference(const Result& stored, const Resu
   for (const char* key : kCompared) {
     if (auto difference = Compare(key, theirs.value(key, Json()), ours.at(key))) return difference;
   }
-  for (const char* key : {"success", "episode_costs", "conditions"}) {  // Release 0.1 had none.
+  for (const char* key : {"guided", "unmetered"}) {
+    if (auto difference = Compare(key, theirs.value(key, Json(false)), ours.at(key)))
+      return difference;
+  }
+  for (const char* key : {"success", "episode_costs", "conditions", "return"}) {
+    // Release 0.1 had none.
     if (!theirs.contains(key)) continue;
     if (auto difference = Compare(key, theirs.at(key), ours.at(key))) return difference;
   }

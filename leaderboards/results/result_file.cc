@@ -101,6 +101,7 @@ Json MembersJson(const Result& result) {
   put("engine", EngineName(result.engine));
   put("fallback_share", result.fallback_share);
   put("guided", result.guided);
+  put("unmetered", result.unmetered);
   put("budget", TagJson(result.budget));
   put("episodes", result.episodes);
   put("test_seed", TagJson(result.test_seed));
@@ -316,6 +317,7 @@ void ReadOutcome(const Node& node, Result& result) {
   result.seconds = NumberOf(Member(json, "seconds"));
   result.fallback_share = NumberOf(Member(json, "fallback_share"));
   result.guided = Member(json, "guided") == true;
+  result.unmetered = Member(json, "unmetered") == true;
   result.options = ValuesOf(Member(json, "options"));
   result.report = ValuesOf(Member(json, "report"));
   if (node.Has("curve")) result.curve = ReadCurve(node["curve"]);

@@ -169,6 +169,7 @@ Result Run(const Job& job) {
     settings.on_progress(static_cast<double>(spent) / static_cast<double>(job.budget()));
   });
   History history(meter, [&](const PolicyPtr& policy) {
+    if (job.agent.track == Track::kPlanning) return kInfinity;  // A planner has no curve.
     return Evaluate(judge, {.policy = policy, .seed = settings.seed}, CurveSet(job.task)).cost;
   });
   Session session(model, meter,
@@ -193,7 +194,8 @@ Result Run(const Job& job) {
             [&] { untested = testing.During([&] { Test(job, judge, model, history, result); }); });
   }
   if (settings.engine == Engine::kSimd) result.fallback_share = model.tally().FallbackShare();
-  result.guided = model.guide_used();
+  result.unmetered = history.last() && history.last()->unmetered();
+  result.guided = model.guide_used() && result.status != Status::kNotApplicable;
   if (settings.train_only) return result;
   Score(job.task, result);
   if (cut_short || untested) MarkInterrupted(cut_short ? "training" : "the test", result);

@@ -48,6 +48,7 @@ Finding Finishes(const Candidate& candidate) {
   for (const Task& task : candidate.tasks) {
     const Result result = RunOn(candidate, task);
     if (WentWrong(result.status)) return Mishap(task, result);
+    if (result.unmetered) return Objection(task, "it used dynamics that no meter counts");
     if (result.status == Status::kOk) {
       handled.push_back(task.name);
     } else if (result.steps > 0) {

@@ -66,6 +66,8 @@ Finding SlopesAreFelt(const Task& task, const std::vector<Playback>& idle) {
   if (flat.empty())
     return {"saturation", Finding::Verdict::kOk,
             "the saturating terms have a slope where the robot starts"};
+  if (task.problem().has_guide)
+    return {"saturation", Finding::Verdict::kOk, "where terms are flat, the task has a guide"};
   return {"saturation", Finding::Verdict::kNote,
           fmt::format("these are flat where the robot starts, so nothing leads to their targets: "
                       "{}. Raise their `width`, or add a term with another norm",

@@ -158,6 +158,9 @@ class Checker {
               change, Called(model, mjOBJ_JOINT, *found.overrun))};
     }
     if (found.error <= kLargestStepError) return {"stability", kOk, change};
+    if (!task_.follows.empty())
+      return {"stability", kNote,
+              fmt::format("{}, but that is the time step of {}", change, task_.follows)};
     return {"stability", kProblem,
             fmt::format("{}, most of all that of {}, so the simulation is unstable or far off; {}",
                         change, joint, advice)};

@@ -13,7 +13,7 @@
 #include "rollmark/leaderboards/results/result_file.h"
 #include "rollmark/leaderboards/results/result_reader.h"
 #include "rollmark/leaderboards/run/execution.h"
-#include "rollmark/tasks/format/common_keys.h"
+#include "rollmark/leaderboards/tools/recall.h"
 
 namespace rollmark {
 namespace {
@@ -40,13 +40,6 @@ Verification TextDiffers(const char* key, const std::string& stored, const std::
   return Differs({.key = key, .stored = Quoted(stored), .found = Quoted(found)});
 }
 
-int64_t WholeOf(const char* key, const Tag& tag, int64_t low, int64_t high) {
-  const auto* number = std::get_if<int64_t>(&tag);
-  if (number == nullptr || *number < low || *number > high)
-    throw InputError("the result: {}: must be a whole number from {} to {}", key, low, high);
-  return *number;
-}
-
 /// Says how the task at hand is not the one that the result was run on.
 std::optional<Verification> CompareTask(const Result& stored, const Result::Versions& versions,
                                         const Task& task) {
@@ -66,32 +59,6 @@ std::optional<Verification> CompareTask(const Result& stored, const Result::Vers
   if (stored.hashes.model != task.model_hash && versions.engine == EngineVersion())
     return TextDiffers("hashes.model", stored.hashes.model, task.model_hash);
   return std::nullopt;
-}
-
-const Agent& AgentOf(const Result& stored, const Registry& registry) {
-  try {
-    return registry.FindAgent(stored.agent);
-  } catch (const InputError&) {
-    if (stored.plugin.empty()) throw;
-    throw InputError("its agent is from the plugin {}. If you trust that, pass it with --plugin",
-                     stored.plugin);
-  }
-}
-
-RunSettings SettingsOf(const Result& stored, const Agent& agent) {
-  if (!stored.changed_options)
-    throw InputError("the result: the key 'changed_options' is required");
-  RunSettings settings{.seed = static_cast<uint64_t>(WholeOf("seed", stored.seed, 0, kLargestSeed)),
-                       .budget = WholeOf("budget", stored.budget, 1, kLargestBudget),
-                       .options = TypedOptions(*stored.changed_options),
-                       .robustness = stored.robustness.has_value(),
-                       .engine = stored.engine,
-                       .thorough_sweep = stored.robustness && stored.robustness->thorough};
-  if (stored.agent_revision == 1)
-    settings.options.insert(agent.first_defaults.begin(), agent.first_defaults.end());
-  if (stored.test_seed != Tag())
-    settings.test_seed = WholeOf("test_seed", stored.test_seed, 0, kLargestSeed);
-  return settings;
 }
 
 /// Whether a score lies in the 99% prediction interval of five runs: this one's seed and the next
@@ -147,36 +114,6 @@ Verification Rerun(const Result& stored, const Registry& registry, const Task& t
         ". It is from {}, and its score is statistically consistent with five runs here", *origin);
   }
   return verification;
-}
-
-std::string TaskAddress(const Result& result) {
-  return Catalog::Address(result.task, result.versions ? TagText(result.versions->task) : "");
-}
-
-/// A built-in name means the built-in task, so that no edited copy can pass for it. A task's file
-/// was named from where the command ran: here, or a folder above the result.
-Task FindTask(const Result& result, const fs::path& file, const Catalog& catalog) {
-  const std::string& name = result.task;
-  const auto known = [&](const Catalog::Entry& task) { return task.name == name; };
-  if (result.task_file.empty() ||
-      std::any_of(catalog.tasks().begin(), catalog.tasks().end(), known))
-    return catalog.Load(TaskAddress(result));
-
-  const fs::path named = result.task_file;
-  std::vector<fs::path> folders;
-  for (fs::path folder = fs::absolute(file); folder.has_relative_path();)
-    folders.push_back(folder = folder.parent_path());
-  folders.push_back(fs::current_path());
-  std::optional<Task> nearest;
-  for (const fs::path& folder : folders) {
-    if (std::error_code ignored; !fs::exists(folder / named, ignored)) continue;
-    Task task = catalog.Load(folder / named);
-    if (task.task_hash == result.hashes.task) return task;
-    if (!nearest) nearest = std::move(task);
-  }
-  if (!nearest)
-    throw InputError("its task file {} was not found; pass it with --task-files", named.string());
-  return *nearest;
 }
 
 std::vector<Claim> ReadClaims(const std::vector<std::string>& paths,

@@ -3,14 +3,15 @@
 import contextlib
 import inspect
 import itertools
+import random
 import sys
 import traceback
 import types
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
 from pathlib import Path
-from typing import Any, ClassVar, TypeAlias
+from typing import Any, ClassVar
 
 import gymnasium
 import numpy as np
@@ -18,11 +19,8 @@ import numpy as np
 from rollmark import _core
 from rollmark._arguments import Array, typed
 from rollmark._fingerprint import fingerprint
-from rollmark._gymnasium import MeteredEnv, Spaces
+from rollmark._session import SHAPE, TRACKS, Acting, MeteredEnv, Policy, Run, Session
 
-Policy: TypeAlias = Callable[[Any], Any]
-
-_SHAPE = ".shape"
 _modules = itertools.count()
 _folders: set[Path] = set()
 
@@ -40,43 +38,13 @@ class Option:
     help: str = ""
 
 
-class Session:
-    """One training run, as its agent sees it."""
-
-    def __init__(self, core: _core.Session, saves: bool) -> None:
-        self._core = core
-        self._saves = saves
-        self._spaces = Spaces(core.problem())
-        self.seed: int = core.random_bits() >> 33
-        """For the agent's own random numbers. It follows from the run's seed."""
-        self.options: dict[str, Any] = core.options()
-        self.budget: int = core.budget()
-        self.horizon: int = core.problem().horizon
-
-    @property
-    def remaining(self) -> int:
-        return self._core.remaining()
-
-    def hand_in(self, policy: Policy) -> None:
-        """Hands in a function from observation to action. The last one is scored, after training.
-
-        It may be called right away, on other episodes, for the learning curve. If it has a method
-        reset(), that is called before each episode.
-        """
-        if not callable(policy):
-            raise TypeError(f"a policy is a function from observation to action, not {policy!r}")
-        self._core.hand_in(_Acting(policy, self._spaces, self._saves))
-
-    def report(self, name: str, value: bool | float | str | Sequence[float]) -> None:
-        """Adds to the result's `report`."""
-        self._core.report(name, np.asarray(value).tolist())
-
-
 class Agent(ABC):
-    """An algorithm on the sampled track. Each run makes a new instance."""
+    """An algorithm. Each run makes a new instance."""
 
     name: ClassVar[str] = ""
     """By default the class's."""
+    track: ClassVar[str] = "sampled"
+    """With "simulator" it has session.system while it trains, and with "planning" as it acts."""
     options: ClassVar[Sequence[Option]] = ()
 
     @abstractmethod
@@ -92,44 +60,39 @@ class Agent(ABC):
 
 
 @dataclass
-class _Acting:
-    policy: Any
-    spaces: Spaces
-    saves: bool
-
-    def act(self, step: int, observation: Array) -> Array:
-        if step == 0 and hasattr(self.policy, "reset"):
-            self.policy.reset()
-        return np.array(self.policy(self.spaces.shown(observation)), dtype=np.float64).reshape(-1)
-
-    def save(self) -> dict[str, Array] | None:
-        if not (self.saves and hasattr(self.policy, "save")):
-            return None
-        columns = {}
-        for name, array in self.policy.save().items():
-            columns[name] = np.array(array, dtype=np.float64).reshape(-1, 1)
-            columns[name + _SHAPE] = np.array(np.shape(array), dtype=np.float64).reshape(-1, 1)
-        return columns
-
-
-@dataclass
 class _Adapter:
     agent: type[Agent]
+    track: str | None
 
     def train(self, core: _core.Session) -> None:
-        session = Session(core, saves=self.agent.load is not Agent.load)
+        run = Run(core.problem(), self.track)
+        session = Session(core, run, saves=self.agent.load is not Agent.load)
+        run.model = None if self.track in (None, "sampled") else core.system()
+        random.seed(session.seed)
+        np.random.seed(session.seed)
         try:
-            self.agent().train(MeteredEnv(core, session.seed), session)
+            with run.watch.on():
+                self.agent().train(MeteredEnv(core, run, session.seed), session)
         finally:
             flush()
 
-    def load(self, columns: dict[str, Array], problem: _core.Problem) -> _Acting:
+    def load(self, columns: dict[str, Array], problem: _core.Problem) -> Acting:
         arrays = {
-            name: np.array(column).reshape(columns[name + _SHAPE].astype(int).ravel())
+            name: np.array(column).reshape(columns[name + SHAPE].astype(int).ravel())
             for name, column in columns.items()
-            if name + _SHAPE in columns
+            if name + SHAPE in columns
         }
-        return _Acting(self.agent().load(arrays), Spaces(problem), saves=True)
+        return Acting(self.agent().load(arrays), Run(problem, self.track), saves=True)
+
+
+def _declared_track(agent: type[Agent]) -> str | None:
+    """In release 0.1, that name was free for any use."""
+    declares = any("track" in vars(each) for each in agent.__mro__ if each not in Agent.__mro__)
+    if not declares or not isinstance(agent.track, str):
+        return None
+    if agent.track not in TRACKS:
+        raise _core.InputError(f"there is no track '{agent.track}'; they are: {', '.join(TRACKS)}")
+    return agent.track
 
 
 def flush() -> None:
@@ -143,6 +106,7 @@ def explain(error: BaseException) -> str:
     """A result's reason: the exception, and the last few places that it came through."""
     frames = traceback.extract_tb(error.__traceback__)
     theirs = [frame for frame in frames if Path(frame.filename).parent != Path(__file__).parent]
+    theirs = [frame for frame in theirs if frame.filename != contextlib.__file__]
     places = ", ".join(f"{Path(frame.filename).name}:{frame.lineno}" for frame in theirs[-3:])
     text = f"{type(error).__name__}: {error}" + (f" (at {places})" if places else "")
     return text.encode(errors="replace").decode()
@@ -177,13 +141,15 @@ def add(registry: _core.Registry, agent: type[Agent], file: str = "", source: st
     name = vars(agent).get("name") or agent.__name__
     description = (agent.__doc__ or "").strip().partition("\n")[0]
     options = [_declared(option) for option in agent.options]
+    track = _declared_track(agent)
     registry.add(
         name,
         description,
+        TRACKS.index(track or "sampled"),
         options,
         file or agent.train.__code__.co_filename,
         source,
-        _Adapter(agent),
+        _Adapter(agent, track),
     )
     return str(name)
 

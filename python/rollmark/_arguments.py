@@ -6,7 +6,7 @@ import os
 from typing import TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from rollmark._core import InputError
 
@@ -35,3 +35,13 @@ def typed(value: object) -> str:
     if plain is None:
         return "auto"
     return str(plain).lower() if isinstance(plain, bool) else str(plain)
+
+
+def shaped(name: str, given: ArrayLike, size: int | tuple[int, ...]) -> Array:
+    """An array whose last axis has this size, or one of these. A number is an array of one."""
+    array = np.atleast_1d(np.asarray(given, dtype=np.float64))
+    sizes = dict.fromkeys((size,) if isinstance(size, int) else size)
+    if array.shape[-1] not in sizes:
+        wanted = " or ".join(map(str, sizes))
+        raise InputError(f"a {name} has {wanted} numbers, but this has the shape {array.shape}")
+    return array

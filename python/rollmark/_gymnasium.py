@@ -4,20 +4,24 @@ An episode in which the simulation breaks down is truncated, with a reward of 0 
 the reason in info["diverged"].
 """
 
+import dataclasses
+import math
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, TypeAlias
 
 import gymnasium
 import numpy as np
+from gymnasium.envs.registration import EnvSpec
 from gymnasium.spaces import Box, Discrete
 from gymnasium.utils import EzPickle
 from gymnasium.vector import AutoresetMode
 from gymnasium.vector.utils import batch_space
 from numpy.typing import NDArray
 
-from rollmark import _core
+from rollmark import _core, _meter
 from rollmark._arguments import Array, Name, thread_count, whole
+from rollmark._problem import problem_of
 
 Info: TypeAlias = dict[str, Any]
 Step: TypeAlias = tuple[Any, float, bool, bool, Info]
@@ -35,17 +39,18 @@ class Spaces:
     """A problem's spaces, and the way between their elements and rows of numbers."""
 
     def __init__(self, problem: _core.Problem) -> None:
-        sizes = problem.finite_sizes()
+        self.problem = problem_of(problem)
         low, high = problem.bounds()
-        self.finite = sizes is not None
+        self.finite = self.problem.finite_states > 0
         self.controls = len(low)
         self.observations: gymnasium.Space[Any]
         self.actions: gymnasium.Space[Any]
-        if sizes is None:
-            self.observations = Box(-np.inf, np.inf, (problem.observation_size,), np.float64)
+        if not self.finite:
+            self.observations = Box(-np.inf, np.inf, (self.problem.observation_size,), np.float64)
             self.actions = Box(low.astype(np.float32), high.astype(np.float32))
         else:
-            self.observations, self.actions = Discrete(sizes[0]), Discrete(sizes[1])
+            self.observations = Discrete(self.problem.finite_states)
+            self.actions = Discrete(self.problem.finite_actions)
 
     def shown(self, rows: Array) -> Any:
         return rows.astype(np.int64)[..., 0][()] if self.finite else rows
@@ -75,30 +80,83 @@ class Spaces:
         )
 
 
+def _own_environment() -> None:
+    _meter.free_dynamics("an environment of the agent's own")
+
+
+def _tiles(states: int, current: int) -> NDArray[np.uint8]:
+    """A finite MDP has no shape. This is a tile for each state, row by row, with one lit."""
+    columns = math.ceil(math.sqrt(states * WIDTH / HEIGHT))
+    rows = math.ceil(states / columns)
+    y, x = np.arange(HEIGHT)[:, None] * rows // HEIGHT, np.arange(WIDTH) * columns // WIDTH
+    picture = np.repeat(
+        np.where(y * columns + x < states, 60 + 20 * ((x + y) % 2), 0)[..., None], 3, 2
+    )
+    top, left = current // columns * HEIGHT // rows, current % columns * WIDTH // columns
+    picture[top : top + max(1, HEIGHT // rows), left : left + max(1, WIDTH // columns)] = (
+        0,
+        158,
+        115,
+    )
+    return picture.astype(np.uint8)
+
+
+class TimeLimited:
+    """Whatever spec an environment is given says after how many steps it ends its episodes."""
+
+    horizon: int
+    _spec: EnvSpec | None = None
+
+    @property
+    def spec(self) -> Any:
+        return self._spec
+
+    @spec.setter
+    def spec(self, spec: EnvSpec | None) -> None:
+        self._spec = spec and dataclasses.replace(
+            spec, max_episode_steps=min(spec.max_episode_steps or self.horizon, self.horizon)
+        )
+
+
 class Episodes:
     """What Env and VectorEnv share."""
 
     def __init__(
-        self,
+        self, problem: _core.Problem, lanes: _core.Lanes, check: Callable[[], None], steps: int = 0
+    ) -> None:
+        """`check` is called before each use of the dynamics."""
+        self.spaces = Spaces(problem)
+        self.metadata = {
+            "render_modes": [],
+            "render_fps": max(1, round(1 / self.spaces.problem.period)),
+        }
+        self.lanes, self.check = lanes, check
+        self.horizon = min(steps or 10**9, self.spaces.problem.horizon)
+        self.seeded = False
+
+    @classmethod
+    def of_task(
+        cls,
         task: Name,
         count: int,
         render_mode: str | None,
         engine: str,
         threads: int = 0,
         steps: int = 0,
-    ) -> None:
+    ) -> "Episodes":
+        if render_mode not in (None, "rgb_array"):
+            raise _core.InputError(f"the render modes are ['rgb_array'], not {render_mode!r}")
         loaded = _core.load_task(os.fspath(task))
-        modes = ["rgb_array"] if loaded.can_be_drawn() else []
-        if render_mode is not None and render_mode not in modes:
-            raise _core.InputError(f"the render modes of '{task}' are {modes}, not {render_mode!r}")
-        self.metadata = {
-            "render_modes": modes,
-            "render_fps": max(1, round(1 / loaded.problem().period)),
-        }
-        self.spaces = Spaces(loaded.problem())
-        self.lanes = _core.Lanes(loaded, count, threads, steps, str(engine))
-        self.horizon = min(steps or 10**9, loaded.problem().horizon)
-        self.seeded = False
+        lanes = _core.Lanes(loaded, count, threads, steps, str(engine))
+        episodes = cls(loaded.problem(), lanes, _own_environment, steps)
+        episodes.metadata["render_modes"] = ["rgb_array"]
+        return episodes
+
+    def step(
+        self, actions: Any, count: int = 1, restart: bool = False
+    ) -> tuple[Array, Array, NDArray[np.uint8], dict[int, str]]:
+        self.check()
+        return self.lanes.step(self.spaces.rows(actions, count), restart)
 
     def reset(self, seeds: dict[int, int | None], random: np.random.Generator) -> Array:
         if not self.seeded:
@@ -116,20 +174,17 @@ class Episodes:
         return rows
 
     def draw(self, lane: int) -> Any:
+        if self.spaces.finite:
+            return _tiles(self.spaces.problem.finite_states, int(self.lanes.states()[lane, 0]))
         pixels = self.lanes.draw(lane, WIDTH, HEIGHT)
         return np.frombuffer(pixels, np.uint8).reshape(HEIGHT, WIDTH, 3).copy()
 
 
-class Env(gymnasium.Env[Any, Any], EzPickle):
-    """A task, by name or path. It is not metered, and never plays the test set's episodes."""
+class SingleEpisodes(TimeLimited, gymnasium.Env[Any, Any]):
+    """One episode after another."""
 
-    metadata = {"render_modes": ["rgb_array"]}  # noqa: RUF012  (as Gymnasium declares it)
-
-    def __init__(
-        self, task: Name, *, render_mode: str | None = None, engine: str = "mujoco"
-    ) -> None:
-        EzPickle.__init__(self, task, render_mode=render_mode, engine=engine)
-        self._episodes = Episodes(task, 1, render_mode, engine)
+    def __init__(self, episodes: Episodes, render_mode: str | None = None) -> None:
+        self._episodes = episodes
         self._followed: np.random.Generator | None = None
         self.horizon: int = self._episodes.horizon
         self.engine: str = self._episodes.lanes.engine()
@@ -137,6 +192,11 @@ class Env(gymnasium.Env[Any, Any], EzPickle):
         self.render_mode = render_mode
         self.observation_space = self._episodes.spaces.observations
         self.action_space = self._episodes.spaces.actions
+
+    @property
+    def state(self) -> Array:
+        """As measured: qpos, qvel, act and the hidden part."""
+        return np.asarray(self._episodes.lanes.states()[0])
 
     def reset(self, *, seed: int | None = None, options: Info | None = None) -> tuple[Any, Info]:
         _refuse_unknown(options)
@@ -149,7 +209,7 @@ class Env(gymnasium.Env[Any, Any], EzPickle):
 
     def step(self, action: Any) -> Step:
         spaces = self._episodes.spaces
-        rows, rewards, endings, reasons = self._episodes.lanes.step(spaces.rows(action), False)
+        rows, rewards, endings, reasons = self._episodes.step(action)
         return spaces.step(rows[0], float(rewards[0]), int(endings[0]), reasons.get(0, ""))
 
     def render(self) -> Any:
@@ -159,35 +219,41 @@ class Env(gymnasium.Env[Any, Any], EzPickle):
         self._episodes.lanes.close()
 
 
-class VectorEnv(gymnasium.vector.VectorEnv[Any, Any, Any], EzPickle):
-    """Many episodes of a task on all cores, with the same numbers as a SyncVectorEnv of Envs."""
+class Env(SingleEpisodes, EzPickle):
+    """A task, by name or path. It is not metered, and plays the test set only if it is asked to."""
+
+    metadata = {"render_modes": ["rgb_array"]}  # noqa: RUF012  (as Gymnasium declares it)
+
+    def __init__(
+        self, task: Name, *, render_mode: str | None = None, engine: str = "mujoco"
+    ) -> None:
+        EzPickle.__init__(self, task, render_mode=render_mode, engine=engine)
+        super().__init__(Episodes.of_task(task, 1, render_mode, engine), render_mode)
+        arguments = {"task": os.fspath(task), "render_mode": render_mode, "engine": engine}
+        self.spec = EnvSpec("rollmark/task", "rollmark:Env", kwargs=arguments)
+
+    def reset(self, *, seed: int | None = None, options: Info | None = None) -> tuple[Any, Info]:
+        """The option `test_episode` starts that episode of the test set, from 0."""
+        _refuse_unknown(options, "test_episode")
+        shown = super().reset(seed=seed)
+        if not options:
+            return shown
+        self._episodes.check()
+        episode = whole("test_episode", options["test_episode"], 0, 1_000_000)
+        return self._episodes.spaces.shown(self._episodes.lanes.reset_to_test(episode)), {}
+
+
+class ManyEpisodes(TimeLimited, gymnasium.vector.VectorEnv[Any, Any, Any]):
+    """Episodes side by side, on all cores."""
 
     def __init__(
         self,
-        task: Name,
-        num_envs: int = 1,
-        *,
+        episodes: Episodes,
+        count: int,
+        autoreset_mode: AutoresetMode | str,
         render_mode: str | None = None,
-        autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
-        max_episode_steps: int | None = None,
-        threads: int | None = None,
-        engine: str = "mujoco",
     ) -> None:
-        self.num_envs = whole("num_envs", num_envs, 1, 1_000_000)
-        EzPickle.__init__(
-            self,
-            task,
-            num_envs,
-            render_mode=render_mode,
-            autoreset_mode=autoreset_mode,
-            max_episode_steps=max_episode_steps,
-            threads=threads,
-            engine=engine,
-        )
-        steps = max(0, whole("max_episode_steps", max_episode_steps or 0, -1, 10**9))
-        self._episodes = Episodes(
-            task, self.num_envs, render_mode, engine, thread_count(threads), steps
-        )
+        self._episodes, self.num_envs = episodes, count
         self.horizon: int = self._episodes.horizon
         self.engine: str = self._episodes.lanes.engine()
         self.autoreset_mode = AutoresetMode(autoreset_mode)
@@ -197,6 +263,11 @@ class VectorEnv(gymnasium.vector.VectorEnv[Any, Any, Any], EzPickle):
         self.single_action_space = self._episodes.spaces.actions
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
         self.action_space = batch_space(self.single_action_space, self.num_envs)
+        self.spec = EnvSpec("rollmark/episodes")
+
+    @property
+    def states(self) -> Array:
+        return self._episodes.lanes.states()
 
     def reset(
         self, *, seed: int | Sequence[int | None] | None = None, options: Info | None = None
@@ -219,7 +290,7 @@ class VectorEnv(gymnasium.vector.VectorEnv[Any, Any, Any], EzPickle):
     def step(self, actions: Any) -> tuple[Any, Array, NDArray[np.bool_], NDArray[np.bool_], Info]:
         spaces, lanes = self._episodes.spaces, self._episodes.lanes
         restart = self.autoreset_mode == AutoresetMode.NEXT_STEP
-        rows, rewards, endings, reasons = lanes.step(spaces.rows(actions, self.num_envs), restart)
+        rows, rewards, endings, reasons = self._episodes.step(actions, self.num_envs, restart)
         infos: Info = {}
         if self.autoreset_mode == AutoresetMode.SAME_STEP and endings.any():
             ended = np.flatnonzero(endings).tolist()
@@ -242,31 +313,34 @@ class VectorEnv(gymnasium.vector.VectorEnv[Any, Any, Any], EzPickle):
         self._episodes.lanes.close()
 
 
-class MeteredEnv(gymnasium.Env[Any, Any]):
-    """What an agent trains on. A step past the budget raises BudgetExhausted.
+class VectorEnv(ManyEpisodes, EzPickle):
+    """Many episodes of a task on all cores, with the same numbers as a SyncVectorEnv of Envs."""
 
-    Seeds are mixed with the run's own, so the same seed gives other episodes in another run.
-    """
-
-    def __init__(self, session: _core.Session, seed: int) -> None:
-        self._session = session
-        self._spaces = Spaces(session.problem())
-        self._seed, self._episodes = 2**63, 0
-        self.observation_space = self._spaces.observations
-        self.action_space = self._spaces.actions
-        self.action_space.seed(seed)
-        self.observation_space.seed(seed + 1)
-        super().reset(seed=seed + 2)
-
-    def reset(self, *, seed: int | None = None, options: Info | None = None) -> tuple[Any, Info]:
-        super().reset(seed=seed)
-        if seed is not None:
-            self._seed, self._episodes = seed % 2**64, 0
-        self._episodes += 1
-        return self._spaces.shown(self._session.reset(self._seed, self._episodes)), {}
-
-    def step(self, action: Any) -> Step:
-        return self._spaces.step(*self._session.step(self._spaces.rows(action)[0]))
+    def __init__(
+        self,
+        task: Name,
+        num_envs: int = 1,
+        *,
+        render_mode: str | None = None,
+        autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
+        max_episode_steps: int | None = None,
+        threads: int | None = None,
+        engine: str = "mujoco",
+    ) -> None:
+        count = whole("num_envs", num_envs, 1, 1_000_000)
+        EzPickle.__init__(
+            self,
+            task,
+            num_envs,
+            render_mode=render_mode,
+            autoreset_mode=autoreset_mode,
+            max_episode_steps=max_episode_steps,
+            threads=threads,
+            engine=engine,
+        )
+        steps = max(0, whole("max_episode_steps", max_episode_steps or 0, -1, 10**9))
+        episodes = Episodes.of_task(task, count, render_mode, engine, thread_count(threads), steps)
+        super().__init__(episodes, count, autoreset_mode, render_mode)
 
 
 def register_tasks() -> None:

@@ -12,7 +12,7 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from rollmark import _core
+from rollmark import _core, _meter
 from rollmark._arguments import Array, Name, whole
 
 Actions: TypeAlias = NDArray[np.int64]
@@ -144,6 +144,7 @@ def linearize(
 
     `state` is qpos, qvel and act in one row. Both default to the goal's.
     """
+    _meter.free_dynamics("rollmark.linearize")
     x, u = (
         None if given is None else np.array(given, dtype=np.float64).ravel()
         for given in (state, control)

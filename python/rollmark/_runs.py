@@ -1,19 +1,23 @@
 """run, bench and board. They return plain records, which pandas.DataFrame takes."""
 
+import contextlib
 import json
 import os
+import random
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, TypeAlias
 
 import numpy as np
 
-from rollmark import _agents, _core
+from rollmark import _agents, _core, _meter, _records
 from rollmark._agents import Agent
 from rollmark._arguments import Name, thread_count, typed, whole
 
 Record: TypeAlias = dict[str, Any]
 Entrant: TypeAlias = Name | type[Agent]
+
+_files: dict[tuple[Any, ...], str] = {}
 
 
 def _several(things: Any) -> list[Any]:
@@ -39,13 +43,48 @@ def _budget(budget: float | None) -> int | None:
     return None if budget is None else whole("budget", budget, 1, 10**12)
 
 
-def _enter(agents: Any, plugins: Any) -> tuple[_core.Registry, list[str]]:
+def registry_with(plugins: Any) -> _core.Registry:
     registry = _core.builtin_agents()
-    for file in _names(plugins):
-        if file.endswith(".py"):
-            _agents.load_file(registry, file)
+    for plugin in _several(plugins):
+        if isinstance(plugin, type):
+            _agents.add(registry, plugin)
+        elif os.fspath(plugin).endswith(".py"):
+            _agents.load_file(registry, os.fspath(plugin))
         else:
-            registry.load_library(file)
+            registry.load_library(os.fspath(plugin))
+    return registry
+
+
+def _key(record: Mapping[str, Any]) -> tuple[Any, ...]:
+    return tuple(record.get(key) for key in ("label", "task", "seed", "digest"))
+
+
+def file_of(record: Mapping[str, Any]) -> str:
+    """Where this process has saved a result; empty if it has not."""
+    return _files.get(_key(record), "")
+
+
+def _record(line: str, file: str) -> Record:
+    record = dict(json.loads(line))
+    if file:
+        _files[_key(record)] = os.path.abspath(file)
+    return record
+
+
+@contextlib.contextmanager
+def _own_random_numbers() -> Iterator[None]:
+    """A run of an agent in Python seeds the global generators, which belong to the caller."""
+    states = random.getstate(), np.random.get_state()
+    try:
+        yield
+    finally:
+        random.setstate(states[0])
+        np.random.set_state(states[1])
+
+
+def _enter(agents: Any, plugins: Any) -> tuple[_core.Registry, list[str]]:
+    _meter.free_dynamics("a run inside a run")
+    registry = registry_with(plugins)
     names = [
         os.fspath(agent) if isinstance(agent, str | os.PathLike) else _agents.add(registry, agent)
         for agent in dict.fromkeys(_chosen("agents", agents))
@@ -73,20 +112,21 @@ def run(
     input raises InputError; what goes wrong in the agent is the result's status and reason.
     """
     registry, (name,) = _enter([agent], plugins)
-    line = _core.run(
-        registry,
-        name,
-        os.fspath(task),
-        whole("seed", seed, 0, 2**52 - 1),
-        _budget(budget),
-        {option: typed(value) for option, value in (options or {}).items()},
-        label or "",
-        bool(robustness),
-        os.fspath(out or ""),
-        thread_count(threads),
-        str(engine),
-    )
-    return dict(json.loads(line))
+    with _own_random_numbers():
+        line, file = _core.run(
+            registry,
+            name,
+            os.fspath(task),
+            whole("seed", seed, 0, 2**52 - 1),
+            _budget(budget),
+            {option: typed(value) for option, value in (options or {}).items()},
+            label or "",
+            bool(robustness),
+            os.fspath(out or ""),
+            thread_count(threads),
+            str(engine),
+        )
+    return _record(line, file)
 
 
 def bench(
@@ -125,17 +165,7 @@ def bench(
         bool(quiet),
         str(engine),
     )
-    return [json.loads(line) for line in lines]
-
-
-def _line(record: Mapping[str, Any]) -> str:
-    """pandas writes NaN where a record has None."""
-    known = {
-        key: value
-        for key, value in record.items()
-        if not (isinstance(value, float) and np.isnan(value))
-    }
-    return json.dumps(known, default=lambda value: np.asarray(value).tolist())
+    return [_record(line, file) for line, file in lines]
 
 
 def board(
@@ -149,13 +179,16 @@ def board(
 ) -> list[Record]:
     """Ranks the agents in paths, records or a DataFrame, and returns a record for each, best first.
 
-    A record of your own needs agent, task, seed and score. The board's warnings are Python's.
+    A record of your own needs agent, task, seed and score, or the columns of a paper's table.
+    The board's warnings are Python's.
     """
     given = _several(results.to_dict("records") if hasattr(results, "to_dict") else results)
+    lines, table = _records.for_board([each for each in given if isinstance(each, Mapping)])
     made = json.loads(
         _core.board(
             [os.fspath(path) for path in given if not isinstance(path, Mapping)],
-            [_line(record) for record in given if isinstance(record, Mapping)],
+            lines,
+            table,
             _names(_chosen("agents", agents)),
             _names(_chosen("tasks", tasks)),
             _budget(budget),

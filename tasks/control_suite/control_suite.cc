@@ -93,6 +93,7 @@ Task ReadControlSuiteTask(const Node& root, bool builtin) {
   layout.angles = traits.angles;
   problem.space = StateSpace(layout);
   problem.observation_size = traits.observations;
+  task.follows = fmt::format("dm_control's {}", variant.name);
   problem.rewards = problem.unit_rewards = true;
   domain->SetPoses(problem.start, problem.goal);
   problem.start_spread = StartSpread(*domain, problem, kSpreadDraws);

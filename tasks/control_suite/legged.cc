@@ -16,7 +16,9 @@ double SpeedMiss(double speed, double wanted) {
 
 class Cheetah final : public Domain {
  public:
-  explicit Cheetah(const mjModel& model) : Domain(model, {.observations = 17}) {}
+  explicit Cheetah(const mjModel& model) : Domain(model, {.observations = 17}) {
+    Id(mjOBJ_JOINT, "bthigh");  // The walker has the same sizes.
+  }
 
   void DrawStart(Random& random, VectorOut x) override {
     DrawJoints(random, x);
@@ -51,6 +53,12 @@ class Hopper final : public Domain {
       : Domain(model, {.substeps = 4, .observations = 15, .angles = {2}}), speed_(speed) {
     RememberSensor("touch_toe");
     RememberSensor("touch_heel");
+  }
+
+  /// The model's own pose has a straight knee, which its range does not allow.
+  void SetPoses(VectorOut start, VectorOut goal) const override {
+    start.segment<3>(4) << -0.2, 0.4, -0.2;
+    goal.segment<3>(4) = start.segment<3>(4);
   }
 
   void DrawStart(Random& random, VectorOut x) override { DrawJoints(random, x); }
@@ -99,6 +107,7 @@ class Walker final : public Domain {
       : Domain(model,
                {.substeps = 10, .observations = 24, .angles = {2}, .depth = Depth::kPositions}),
         speed_(speed) {
+    Id(mjOBJ_JOINT, "right_hip");
     if (model.nbody != 1 + kBodies) throw InputError("it has other bodies");
   }
 

@@ -69,7 +69,7 @@ void ReadCommonKeys(const Node& root, Task& task) {
     if (remark || key == "model" || key == "packages" || !root.Has(key)) continue;
     const auto content = root[key].ContentHash();
     hash.Add(key).Add(content);
-    if (key != "anchors" && key != "robustness" && !key.ends_with("budget"))
+    if (key != "anchors" && key != "robustness" && key != "guide" && !key.ends_with("budget"))
       problem.Add(key).Add(content);
   }
   task.task_hash = hash.Hex();

@@ -7,6 +7,7 @@
 
 #include "rollmark/envs/internal/delay_lines.h"
 #include "rollmark/envs/internal/model_tools.h"
+#include "rollmark/framework/util/json_values.h"
 #include "rollmark/framework/util/table.h"
 #include "rollmark/tasks/format/chance_file.h"
 #include "rollmark/tasks/format/common_keys.h"
@@ -201,6 +202,16 @@ std::vector<std::string> HiddenCommands(const CostDefinition& cost, const Observ
   return names;
 }
 
+std::vector<std::string> ObservedEntries(const Node& list, const Observation& observation) {
+  std::vector<std::string> entries;
+  const std::vector<Node> items = list.Items();
+  for (size_t i = 0; i < items.size(); ++i) {
+    for (int k = 0; k < observation.residuals[i].size(); ++k)
+      entries.push_back(fmt::format("entry {} of {}", k, Dump(items[i].json())));
+  }
+  return entries;
+}
+
 /// Sensors are on if the task reads any, whatever the model's flag says. One that it does not read
 /// gets no delay line.
 void KeepSensors(const std::vector<int>& read, mjModel& m) {
@@ -293,7 +304,9 @@ Task ReadRobotTask(const Node& root, ModelPtr model) {
     if (!observation->noise.isZero(0)) problem.observation_noise = observation->noise;
     problem.cycle = FindCycle(cost, *observation, problem);
     task.hidden_commands = HiddenCommands(cost, *observation, vocabulary);
+    task.observed = ObservedEntries(root["observation"], *observation);
   }
+  task.observes_deviation = !definition->observation;
 
   definition->space = problem.space;
   problem.observation_size = definition->observation_size();

@@ -432,6 +432,7 @@ Task ReadGymTask(const Node& root, ModelPtr model) {
 
   Problem& problem = task.world.problem = RestProblem(robot, s.horizon, s.memory);
   problem.observation_size = s.observations;
+  task.follows = fmt::format("Gymnasium's {}", gym.name);
   problem.rewards = true;
   problem.can_terminate = s.terminates;
   problem.start_spread = StartSpread(*gym.make(*robot.model, s), problem, /*draws=*/256);

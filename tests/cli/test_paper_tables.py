@@ -56,6 +56,10 @@ def test_a_score_keeps_its_meaning(rollmark):
     [
         ("a,Hopper-v4,0,1,900", "line 2.*'Hopper-v4'"),
         ("a,arm-reach,0,1,900", "'arm-reach' has a cost and no reward"),
+        ("a,cheetah-run,0,1,1700", "between 0 and 1000"),
+        ("a,Hopper-v5,0,0.5,900", "the step '0.5'"),
+        ("a,Hopper-v5,0,1,900\na,Hopper-v5,1,1,", "line 3: has no return"),
+        ('a,Hopper-v5,0,1,"110,200"\na,Hopper-v5,1,1,"9,500"', "line 3.*thousands"),
         ("a,Hopper-v5,0,late,900", "the step 'late'"),
         ("a,Hopper-v5,0,1,nan", "the return 'nan'"),
         ("a,Hopper-v5,0,1,900\na,Hopper-v5,0,1,901", "two values for seed 0 at step 1"),
@@ -67,7 +71,7 @@ def test_a_faulty_table_is_named(rollmark, rows, complaint):
 
 
 def test_papers_names_are_understood_and_other_tasks_can_be_left_out(rollmark):
-    names = ["cartpole-swingup", "Cheetah Run", "cup-catch", "dm_control/walker_run-v0", "dog-run"]
+    names = ["cartpole-swingup", "CheetahRun", "cup-catch", "dm_control/walker_run-v0", "dog-run"]
     table = HEADER + "".join(f"a,{name},0,4000000,800\n" for name in names)
     assert "'dog-run'" in board(rollmark, table, status=2)
     made = board(rollmark, table, "--tasks", "control")
@@ -116,3 +120,20 @@ def test_a_run_shows_its_return_and_whether_it_was_guided(rollmark):
         assert (row["guided"], row["returns"]) == (run["guided"], [-run["cost"]])
         assert run["return"] == -run["cost"]
     assert made["quoted"] == [], "a file of that name need not be the papers' task"
+
+
+def test_what_would_mislead_is_said(rollmark):
+    rollmark("run", "ars", "Hopper-v5", "--budget", 10)
+    rows = ["ars,Hopper-v5,0,5,1000,0.5", "ars,Hopper-v5,0,6,3000,0.9", "ars,Hopper-v5,1,1,10,0.2"]
+    table = "\n".join(["agent,task,seed,step,frame,return", *rows, "ars,dog-run,0,1,1,1"])
+    made = board(rollmark, table, "results", "--budget", 1000, "--tasks", "Hopper-v5")
+    assert made["agents"][0]["mean_return"] == pytest.approx(0.35)
+    said = " ".join(made["warnings"])
+    for words in ("dog-run", "no return above 1", "one entrant", "well before", "another budget"):
+        assert words in said
+
+
+def test_a_seeds_evaluations_may_lie_in_several_files(rollmark):
+    (rollmark.folder / "early.csv").write_text("agent,task,seed,step,score\na,t,0,10,0.2")
+    late = "agent,task,seed,step,score\na,t,0,20,0.4"
+    assert board(rollmark, late, "early.csv")["agents"][0]["mean"] == 0.4

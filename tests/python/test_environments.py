@@ -89,7 +89,7 @@ def test_pictures_follow_the_state_of_their_own_environment():
     assert not np.array_equal(picture, other)
     assert np.array_equal(picture, first.render())
     with pytest.raises(rollmark.InputError, match="render modes"):
-        rollmark.Env("cliff-walk", render_mode="rgb_array")
+        rollmark.Env("cliff-walk", render_mode="human")
 
 
 def test_a_vector_env_takes_a_shorter_time_limit():

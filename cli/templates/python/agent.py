@@ -43,6 +43,7 @@ class Evolution(rollmark.Agent):
     """An evolution strategy on a linear policy"""
 
     name = "@NAME@"
+    track = "sampled"
     options: ClassVar = [
         rollmark.Option("pairs", 8, 1, 1000, help="Perturbations per round, each tried both ways."),
         rollmark.Option("noise", 0.2, 1e-6, 10, help="The size of the first perturbations."),
