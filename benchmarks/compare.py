@@ -1,9 +1,9 @@
 #!/usr/bin/env python3
 """Prints the tables of docs/performance.md. Leave the machine alone while it runs.
 
-    benchmarks/compare.py [simd] [whole] [engine] [peers] [scale] [serial] [board]    default: all
+    benchmarks/compare.py [simd] [whole] [engine] [python] [peers] [scale] [serial] [board]
 
-Each figure is the median of a ratio over interleaved rounds, with its quartiles.
+The default is all. Each figure is the median of a ratio over interleaved rounds, with quartiles.
 """
 
 import json
@@ -70,6 +70,22 @@ def engine() -> None:
     for run in google_benchmark("^(rollouts|jacobians|physics|agents)/"):
         errors = f"{run['error']:.1e}, {run['their_error']:.1e}" if "error" in run else ""
         print(f"| {run['name']} | {spread(run['q1'], run['ratio'], run['q3'])} | {errors} |")
+
+
+def python() -> None:
+    def ratio(task: str, record: int) -> float:
+        (run,) = google_benchmark(f"^batch/{task}/record:{record}")
+        command = [f"{ROOT}/scripts/tool", "python", f"{HERE}/from_python.py", task, str(record)]
+        environment = os.environ | {"PYTHONPATH": str(ROOT / "build/python")}
+        taken, cost = map(float, subprocess.check_output(command, env=environment).split())
+        if abs(cost - run["cost"]) > 1e-9 * abs(cost):
+            sys.exit(f"on {task}, the two did not do the same work")
+        return float(run["ratio"]) / taken
+
+    header("256 rollouts of 50 steps", "Costs alone", "With a record")
+    for task in ["cartpole-swingup", "HalfCheetah-v5", "go1-walk"]:
+        rounds = [[ratio(task, record) for _ in range(ROUNDS)] for record in (0, 1)]
+        print(f"| {task} |", *(f"{spread(*statistics.quantiles(each))} |" for each in rounds))
 
 
 def serial() -> None:
@@ -200,7 +216,8 @@ def board() -> None:
 
 
 def main() -> None:
-    tables = {table.__name__: table for table in [simd, whole, engine, peers, scale, serial, board]}
+    everything = [simd, whole, engine, python, peers, scale, serial, board]
+    tables = {table.__name__: table for table in everything}
     if not set(sys.argv[1:]) <= set(tables):
         sys.exit(__doc__)
     subprocess.run([ROOT / "scripts/build"], check=True)

@@ -122,6 +122,26 @@ void ManyRollouts(benchmark::State& state) {
   state.counters["grew_kb"] = peak() - before;
 }
 
+/// `ratio` is the seconds of a batch, which from_python.py also plays. `cost` is its mean cost.
+void OpenLoopBatch(benchmark::State& state, const Task& task, bool record) {
+  constexpr int kCount = 256;
+  constexpr int kSteps = 50;
+  Simulator simulator(task.world, Engine::kSimd);
+  Meter meter(kLargestBudget);
+  System system(simulator, meter, Random());
+  std::vector<PolicyPtr> plans;
+  plans.reserve(kCount);
+  for (int i = 0; i < kCount; ++i) {
+    plans.push_back(std::make_shared<OpenLoopPolicy>(
+        Matrix::Constant(task.problem().control_size(), kSteps, 0.1 * i / kCount)));
+  }
+  const Batch batch{.count = kCount, .policy = [&](int i) { return plans[i]; }, .record = record};
+  const auto start = [&](int /*i*/) { return System::Start{.x = task.problem().start}; };
+  ReportRatio(state, [&] { return Seconds([&] { system.Rollouts(batch, start, kSteps); }); });
+  for (const Episode& episode : system.Rollouts(batch, start, kSteps))
+    state.counters["cost"].value += episode.cost / kCount;
+}
+
 // NOLINTNEXTLINE(bugprone-throwing-static-initialization): as Google Benchmark's own macros do.
 const bool kRolloutsRegistered = [] {
   Register("scale/rollouts", 2, 11, ManyRollouts);
@@ -133,6 +153,12 @@ const bool kRolloutsRegistered = [] {
       Register(std::string("rollouts/") + work.first, threads, 31, [=](benchmark::State& state) {
         BesideTheEngine(state, BenchmarkTask(work.first), work.second);
       });
+    }
+    for (const bool record : {false, true}) {
+      Register(fmt::format("batch/{}/record:{:d}", work.first, record), 2, 9,
+               [=](benchmark::State& state) {
+                 OpenLoopBatch(state, BenchmarkTask(work.first), record);
+               });
     }
   }
   return true;

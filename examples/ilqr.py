@@ -47,7 +47,7 @@ def backward_pass(system: rollmark.System, x: Array, u: Array, mu: float) -> tup
 
 
 def solve(system: rollmark.System, guess: Array) -> tuple[float, Plan]:
-    """Iterates with a line search over α. After one that fails, μ shortens the step."""
+    """Iterates with a line search. After one that fails, μ shortens the step."""
     start, alphas = system.problem.start, 0.5 ** np.arange(8)[:, None, None]
     best, mu = system.rollout(start, guess), 1e-3
     while True:
@@ -62,8 +62,22 @@ def solve(system: rollmark.System, guess: Array) -> tuple[float, Plan]:
             return float(best.cost), Plan(best.states, best.controls, K)
 
 
+def greedy_guess(system: rollmark.System, random: np.random.Generator) -> Array:
+    """Steers by the best of some random controls, over a look ahead of random length."""
+    p = system.problem
+    x, u = p.start, np.tile(p.goal_control, (p.horizon, 1))
+    look = int(p.horizon * random.uniform(0.08, 0.4)) + 1
+    for t in range(0, p.horizon, 2):
+        ahead = u[t : t + look]
+        knots = p.control_scale * random.normal(size=(24, 5, p.control_size))
+        tries = system.rollout(x, ahead + knots[:, np.arange(len(ahead)) * 5 // len(ahead)], step=t)
+        best = tries[tries.cost.argmin()]
+        ahead[:], x = best.controls, best.states[min(2, len(ahead))]
+    return u
+
+
 class Ilqr(rollmark.Agent):
-    """Iterative LQR, restarted from the best of some random controls"""
+    """Iterative LQR, restarted from what a greedy search does"""
 
     name = "python-ilqr"
     track = "simulator"
@@ -78,11 +92,7 @@ class Ilqr(rollmark.Agent):
             if cost < least:
                 least = cost
                 session.hand_in(plan)
-            knots = p.goal_control + 2 * p.control_scale * random.normal(
-                size=(100, 12, p.control_size)
-            )
-            guesses = knots[:, np.arange(p.horizon) * 12 // p.horizon]
-            guess = guesses[session.system.rollout(p.start, guesses, record=False).cost.argmin()]
+            guess = greedy_guess(session.system, random)
 
     def load(self, arrays: dict[str, Array]) -> Plan:
         return Plan(**arrays)

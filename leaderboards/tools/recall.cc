@@ -112,7 +112,7 @@ Task FindTask(const Result& result, const fs::path& file, const Catalog& catalog
     if (!nearest) nearest = std::move(task);
   }
   if (!nearest)
-    throw InputError("its task file {} was not found; name it with --task-files, or --task",
+    throw InputError("its task file {} was not found; pass it with --task-files, or --task",
                      named.string());
   return *nearest;
 }

@@ -81,7 +81,8 @@ def test_the_stub_has_the_modules_names():
         return {name for name in vars(thing) if not name.startswith("_")}
 
     stub = {}
-    exec((Path(rollmark.__file__).parent / "_core.pyi").read_text(), stub)
+    text = (Path(rollmark.__file__).parent / "_core.pyi").read_text()
+    exec("from __future__ import annotations\n" + text, stub)
     for name in public(rollmark._core) - {"version"}:
         real = getattr(rollmark._core, name)
         assert callable(stub[name])

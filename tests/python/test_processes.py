@@ -39,9 +39,10 @@ class Slow(rollmark.Agent):
 def step(env):
     while True:
         env.reset()
-works = [lambda: rollmark.run("ppo", "arm-reach", budget=1e9), lambda: rollmark.run(Slow, "arm-reach")]
-for work in [*works, lambda: step(rollmark.Env("arm-reach"))]:
-    threading.Thread(target=work, daemon=True).start()
+for agent in ("ppo", Slow):
+    more = {"args": (agent, "arm-reach"), "kwargs": {"budget": 1e9}}
+    threading.Thread(target=rollmark.run, daemon=True, **more).start()
+threading.Thread(target=step, args=[rollmark.Env("arm-reach")], daemon=True).start()
 time.sleep(0.5)
 """
 DRAWING = """
