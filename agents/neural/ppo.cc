@@ -1,6 +1,6 @@
 // Proximal policy optimisation (Schulman et al., 2017). Collect a batch of steps, estimate their
 // advantages, and take a few epochs of gradient steps on the clipped surrogate. Observations and
-// rewards are normalised by running statistics. On a reward task the defaults are the paper's.
+// rewards are normalised by running statistics. ppo_options.cc has the defaults.
 //
 // One addition, `target_kl`. Clipping alone does not keep a step small once the noise has shrunk
 // far below the step size. So the actor's step size follows the divergence from the policy that
@@ -12,6 +12,7 @@
 #include <numeric>
 
 #include "rollmark/agents/builtin.h"
+#include "rollmark/agents/neural/ppo_options.h"
 #include "rollmark/agents/policies/network_policy.h"
 #include "rollmark/agents/search/policy_class.h"
 #include "rollmark/framework/parallel.h"
@@ -62,10 +63,9 @@ class RewardScale {
 double FirstNoise(Session& session) {
   const Problem& problem = session.problem();
   Options& options = session.options();
-  if (problem.cycle > 0) return options.Real("noise", 0.3);
-  if (options.Has("noise") || problem.rewards) return options.Real("noise", 1);
-  const bool unstable = CanProbe(session) && LooksUnstable(session);
-  return options.Real("noise", unstable ? 0.2 : 0.5);
+  const bool probes = problem.cycle == 0 && !problem.rewards && !options.Has("noise");
+  const bool unstable = probes && CanProbe(session) && LooksUnstable(session);
+  return options.Real("noise", unstable ? 0.2 : PpoDefaultsFor(problem).noise);
 }
 
 struct Samples {
@@ -86,9 +86,9 @@ class Ppo {
                                      static_cast<float>(Log(FirstNoise(session))))) {}
 
   void Train() {
-    const int lanes = options_.Integer("lanes", cyclic_ ? 64 : 8);
-    const int steps = options_.Integer("lane_steps", cyclic_ ? 32 : 256);
-    RewardScale reward_scale(lanes, gamma_, options_.Real("scale_memory", papers_ ? 1 : 0.9));
+    const int lanes = options_.Integer("lanes", usual_.lanes);
+    const int steps = options_.Integer("lane_steps", usual_.lane_steps);
+    RewardScale reward_scale(lanes, gamma_, options_.Real("scale_memory", usual_.scale_memory));
     session_.HandIn(MakePolicy({}));
     while (session_.remaining() >= int64_t{lanes} * steps) {
       const double rate = first_rate_ * (options_.Flag("anneal") ? 1 - session_.progress() : 1);
@@ -110,7 +110,7 @@ class Ppo {
  private:
   Mlp Network(int outputs, double output_gain) {
     const auto roomy = std::bit_ceil(2U * input_.size());
-    const int width = options_.Integer("width", papers_ ? 64 : std::clamp(roomy, 64U, 128U));
+    const int width = options_.Integer("width", std::clamp(roomy, 64U, usual_.most_width));
     Mlp network({input_.size(), width, width, outputs}, Mlp::Activation::kTanh);
     network.Initialize(session_.random(), std::numbers::sqrt2, output_gain);
     return network;
@@ -131,8 +131,7 @@ class Ppo {
                     .advantages = Vector(count),
                     .returns = Vector(count),
                     .log_density = Vector(count)};
-    const double usual_lambda = cyclic_ ? 0.9 : 0.97;
-    const double lambda = options_.Real("gae_lambda", papers_ ? 0.95 : usual_lambda);
+    const double lambda = options_.Real("gae_lambda", usual_.gae_lambda);
     ParallelFor(std::ssize(pieces), [&](int64_t i) {
       const Episode& piece = pieces[i];
       if (piece.diverged()) return;
@@ -221,21 +220,18 @@ class Ppo {
 
   Session& session_;
   Options& options_;
-  /// What follows a step on a task with a cycle soon fades, so many short pieces tell more than a
-  /// few long ones.
-  bool cyclic_ = session_.problem().cycle > 0;
-  bool papers_ = session_.problem().rewards && !cyclic_;
+  const PpoDefaults& usual_ = PpoDefaultsFor(session_.problem());
   NetworkInput input_;
   RunningMoments moments_;
   Mlp actor_, critic_;
   VectorF log_sigma_;
-  int epochs_ = options_.Integer("epochs", cyclic_ ? 5 : 10);
-  int minibatch_ = options_.Integer("minibatch", papers_ ? 64 : 256);
-  double first_rate_ = options_.Real("rate", papers_ ? 3e-4 : 1e-3);
+  int epochs_ = options_.Integer("epochs", usual_.epochs);
+  int minibatch_ = options_.Integer("minibatch", usual_.minibatch);
+  double first_rate_ = options_.Real("rate", usual_.rate);
   double gamma_ = Discount(session_.problem(), options_);
   double clip_ = options_.Real("clip");
   double target_kl_ =
-      options_.Real("target_kl", papers_ ? 0 : 0.01 * session_.problem().control_size());
+      options_.Real("target_kl", usual_.target_kl* session_.problem().control_size());
   double brake_ = 1;  ///< The share of the step size that the actor takes.
   Adam actor_adam_{kAdamEpsilon}, sigma_adam_{kAdamEpsilon}, critic_adam_{kAdamEpsilon};
 };
@@ -290,50 +286,13 @@ Agent PpoAgent() {
                  {"scale_memory", "1"},
                  {"target_kl", "0"},
                  {"gae_lambda", "0.95"}});
-  return {
-      .name = "ppo",
-      .description = "Proximal policy optimisation",
-      .track = Track::kSampled,
-      .options =
-          TimeOptions() +
-          std::vector{
-              Option::Integer(
-                  "lanes", kAuto, {1, 4096},
-                  "Episodes that run side by side. By default 8, but 64 on a task with a cycle."),
-              Option::Integer(
-                  "lane_steps", kAuto, {1, 1e5},
-                  "Steps in each lane per batch. By default 256, but 32 on a task with a cycle."),
-              Option::Integer(
-                  "epochs", kAuto, {1, 1000},
-                  "Passes over each batch. By default 10, but 5 on a task with a cycle."),
-              Option::Integer(
-                  "minibatch", kAuto, {2, 1e6},
-                  "Samples per gradient step. By default 256, but 64 on a reward task."),
-              Option::Integer("width", kAuto, {1, 2048},
-                              "Units in each of the two tanh layers. By default 64, but 128 for "
-                              "over 32 inputs, except on a reward task."),
-              Option::Real("rate", kAuto, {1e-7, 1},
-                           "Adam's step size. By default 0.001, but 0.0003 on a reward task."),
-              Option::Flag("anneal", true, "Lower the step size linearly to zero over the budget."),
-              Option::Real("scale_memory", kAuto, {0, 1},
-                           "The weight that earlier batches keep in the rewards' scale, per batch. "
-                           "By default 0.9, but 1 on a reward task."),
-              Option::Real("gae_lambda", kAuto, {0, 1},
-                           "Trades the advantages' bias for variance. By default 0.97, but 0.95 on "
-                           "a reward task and 0.9 on one with a cycle."),
-              Option::Real("clip", 0.2, {0, 10}, "How far from 1 the density ratio may pay."),
-              Option::Real(
-                  "target_kl", kAuto, {0, 10},
-                  "Slow the actor down while a batch moves it by more than twice this "
-                  "divergence; 0 never does. By default 0.01 per control, but 0 on a reward task."),
-              Option::Real("noise", kAuto, {1e-4, 10},
-                           "The first standard deviation, in half ranges of the control. By "
-                           "default 0.5, but 0.2 on an unstable plant, 0.3 on a task with a cycle, "
-                           "and 1 on a reward task."),
-          },
-      .train = [](Session& session) { Ppo(session).Train(); },
-      .revision = 5,
-      .first_defaults = papers};
+  return {.name = "ppo",
+          .description = "Proximal policy optimisation",
+          .track = Track::kSampled,
+          .options = PpoOptions(),
+          .train = [](Session& session) { Ppo(session).Train(); },
+          .revision = 6,
+          .first_defaults = papers};
 }
 
 }  // namespace rollmark
