@@ -96,6 +96,7 @@ class Parser {
     TrainingOptions();
     LimitOptions();
     File("--html", a_.html, "Where the report goes; default: report.html among the results");
+    ReplaysOption();
     CLI::Option* shard = Text("--shard", a_.shard, "I/N", "Do only part I of N, with I from 1");
     CLI::Option* slurm =
         current_->add_flag("--slurm", a_.slurm, "Submit what is missing as a job array")
@@ -130,10 +131,25 @@ class Parser {
           "Only runs with this budget, and a table's evaluations up to it");
     current_->add_flag("--allow-mixed", a_.allow_mixed,
                        "Only warn of different versions, budgets or settings");
-    File("--html", a_.html, "Write the report");
+    CLI::Option* html = File("--html", a_.html, "Write the report");
+    ReplaysOption()->needs(html);
     File("--csv", a_.csv, "Write a row per agent");
     File("--markdown", a_.markdown, "Write the tables");
     File("--latex", a_.latex, "Write the ranking");
+    PluginOption();
+    ThreadsOption();
+
+    Begin("view", "Write a page that replays results side by side, in 3D", {ViewCommand});
+    current_
+        ->add_option("RESULTS", a_.paths, "Result files, folders, boards, or a board's FILE:LINE")
+        ->required();
+    File("--html", a_.html, "Where the page goes")->required();
+    Text("--task", a_.task, "TASK", "Only results of this task. A file also takes its place");
+    List("--agents", a_.agents, "Only these labels, in this order");
+    Whole("--seed", a_.seed, 0, kLargestSeed, "Only this seed; default: each label's lowest");
+    Whole("--episode", a_.episode, 0, 1'000'000, "The test episode that it opens with; default 0");
+    current_->add_flag("--all-episodes", a_.all_episodes, "However large or slow that is");
+    PluginOption();
     ThreadsOption();
 
     Begin("verify", "Run results again, and compare them to the bit", {VerifyCommand, true});
@@ -290,6 +306,10 @@ class Parser {
   void PluginOption() {
     Repeated("--plugin", a_.plugins, "FILE",
              "Load agents from trusted code: a shared library or a Python file");
+  }
+
+  CLI::Option* ReplaysOption() {
+    return current_->add_flag("--replays", a_.replays, "Replay each task's leaders in the report");
   }
 
   void LimitOptions() {

@@ -4,7 +4,7 @@ rollmark_layer(envs
   LIGHT "simd/compile/|render/|reading/"
   TOGETHER ".|internal|simd" "simd/compile|render|reading"
   PUBLIC rollmark::framework rollmark_mujoco
-  PRIVATE PNG::PNG ${ASSIMP_LIBRARY} pugixml::pugixml ${CMAKE_DL_LIBS} rollmark_avx512)
+  PRIVATE PNG::PNG ${ASSIMP_LIBRARY} pugixml::pugixml ${MESHOPTIMIZER_LIBRARY} ${CMAKE_DL_LIBS} rollmark_avx512)
 
 # The stages of the SIMD engine are compiled once per width, each time as one unit.
 file(GLOB stages CONFIGURE_DEPENDS simd/stages/*.cc)

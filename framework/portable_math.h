@@ -1,4 +1,4 @@
-// Elementary functions that give the same bits on every machine, unlike those of <cmath>.
+// Elementary functions that give the same bits on every machine, unlike those of `<cmath>`.
 // std::sqrt, std::floor, std::round and std::abs are exact, and need no replacement.
 #pragma once
 

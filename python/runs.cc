@@ -89,7 +89,8 @@ std::string Board(const Words& paths, const Words& records, const std::string& t
     const Field field = GatherField(std::move(runs), selection, catalog);
     const Json board = MakeBoard(field);
     if (!html.empty())
-      WriteAtomically(html, ReportHtml(field, board, catalog, "rollmark.board(results, html=...)"));
+      WriteAtomically(
+          html, ReportHtml(field, board, catalog, "rollmark.board(results, html=...)", Json()));
     text = Dump(board);
   });
   return text;

@@ -17,7 +17,7 @@ struct Suite {
   int seeds = 1;                    ///< How often by default.
 };
 
-/// Finds tasks and suites by name or by path, and any version of a task as NAME@VERSION. Every
+/// Finds tasks and suites by name or by path, and any version of a task as `NAME@VERSION`. Every
 /// failure is an InputError that names the file, the key and the rule, or the nearest valid names.
 class Catalog {
  public:
@@ -52,7 +52,7 @@ class Catalog {
   Selection Open(const std::string& name_or_path) const;
   /// The versions of built-in tasks that a later one has replaced.
   const std::vector<Entry>& earlier() const { return earlier_; }
-  /// What loads that version of a task: NAME@VERSION for one of those, and else the name.
+  /// What loads that version of a task: `NAME@VERSION` for one of those, and else the name.
   static std::string Address(const std::string& name, const std::string& version);
   /// Of tasks and suites.
   std::vector<std::string> Names() const;

@@ -30,7 +30,7 @@ struct Arguments {
   std::vector<std::string> sbatch;
   std::optional<int64_t> array_size;
   bool json = false, robustness = false, allow_mixed = false, slurm = false, wait = false;
-  bool floating = false, stock_sines = false;
+  bool floating = false, stock_sines = false, all_episodes = false, replays = false;
 
   Limits limits() const {
     return {
@@ -58,6 +58,7 @@ int TuneCommand(const Context& context);
 int VerifyCommand(const Context& context);
 int LinearizeCommand(const Context& context);
 int RolloutCommand(const Context& context);
+int ViewCommand(const Context& context);
 int ExportCommand(const Context& context);
 int NewTaskCommand(const Context& context);
 int NewAgentCommand(const Context& context);

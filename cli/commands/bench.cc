@@ -2,6 +2,7 @@
 #include <nlohmann/json.hpp>
 
 #include "rollmark/cli/commands/arguments.h"
+#include "rollmark/framework/parallel.h"
 #include "rollmark/framework/util/files.h"
 #include "rollmark/framework/util/shell.h"
 #include "rollmark/framework/util/table.h"
@@ -10,6 +11,7 @@
 #include "rollmark/leaderboards/batch/plan.h"
 #include "rollmark/leaderboards/batch/slurm.h"
 #include "rollmark/leaderboards/board/board.h"
+#include "rollmark/leaderboards/replay/replay.h"
 #include "rollmark/leaderboards/report/report.h"
 #include "rollmark/leaderboards/results/result_file.h"
 #include "rollmark/leaderboards/run/execution.h"
@@ -100,8 +102,15 @@ void WriteReport(const Context& context, std::vector<ScoredRun> runs) {
   const std::string file = arguments.html.empty()
                                ? (std::filesystem::path(arguments.out) / "report.html").string()
                                : arguments.html;
+  std::vector<std::string> words = BatchWords(arguments);
+  Json replays;
+  if (arguments.replays) {
+    words.emplace_back("--replays");
+    WithThreads(arguments.limits().threads,
+                [&] { replays = LeadersReplays(field, context.registry, context.catalog); });
+  }
   WriteAtomically(file, ReportHtml(field, MakeBoard(field), context.catalog,
-                                   "rollmark " + ShellCommand(BatchWords(arguments))));
+                                   "rollmark " + ShellCommand(words), replays));
   fmt::print(arguments.json ? stderr : stdout, "\nResults are in {}, and the report is {}\n",
              arguments.out, file);
 }

@@ -9,6 +9,7 @@
 #include "rollmark/framework/util/text.h"
 #include "rollmark/leaderboards/board/board.h"
 #include "rollmark/leaderboards/board/tables.h"
+#include "rollmark/leaderboards/replay/replay.h"
 #include "rollmark/leaderboards/report/report.h"
 
 namespace rollmark {
@@ -32,6 +33,8 @@ std::string SameCommand(const Arguments& arguments) {
   if (!arguments.tasks.empty()) words.push_back("--tasks=" + Join(arguments.tasks, ","));
   if (arguments.budget) words.push_back(fmt::format("--budget={}", *arguments.budget));
   if (arguments.allow_mixed) words.emplace_back("--allow-mixed");
+  if (arguments.replays) words.emplace_back("--replays");
+  for (const std::string& plugin : arguments.plugins) words.push_back("--plugin=" + plugin);
   words.push_back("--html=" + arguments.html);
   return ShellCommand(words);
 }
@@ -43,6 +46,7 @@ int BoardCommand(const Context& context) {
   RefuseToOverwriteInputs(arguments);
   std::optional<Field> field;
   Json board;
+  Json replays;
   WithThreads(arguments.limits().threads, [&] {
     Selection selection{.agents = arguments.agents,
                         .tasks = arguments.tasks,
@@ -52,13 +56,14 @@ int BoardCommand(const Context& context) {
       selection.revisions[agent.name] = agent.revision;
     field = GatherField(ReadScoredRuns(arguments.paths), selection, context.catalog);
     board = MakeBoard(*field);
+    if (arguments.replays) replays = LeadersReplays(*field, context.registry, context.catalog);
   });
   if (!arguments.csv.empty()) WriteAtomically(arguments.csv, BoardCsv(board));
   if (!arguments.markdown.empty()) WriteAtomically(arguments.markdown, BoardMarkdown(board));
   if (!arguments.latex.empty()) WriteAtomically(arguments.latex, BoardLatex(board));
   if (!arguments.html.empty()) {
-    WriteAtomically(arguments.html,
-                    ReportHtml(field.value(), board, context.catalog, SameCommand(arguments)));
+    WriteAtomically(arguments.html, ReportHtml(field.value(), board, context.catalog,
+                                               SameCommand(arguments), replays));
   }
   fmt::print("{}", arguments.json ? Dump(board) + "\n" : BoardText(board));
   return 0;

@@ -137,10 +137,12 @@ void Worker::Draw(const Commands& commands, Random& random, Vector& x) {
     x[commands.first + i] = zero ? 0 : random.Uniform(commands.low[i], commands.high[i]);
 }
 
-void Worker::Push(const Pushes& pushes, Random& random, Cursor& cursor) {
+void Worker::Push(const Pushes& pushes, Random& random, const Errand& errand) {
+  Cursor& cursor = *errand.cursor;
   if (cursor.nominal || pushes.interval == 0 || cursor.step % pushes.interval != 0) return;
   for (Index i = 0; i < disturbed_; ++i) tangent_[i] = pushes.size[i] * random.Uniform(-1, 1);
   problem_.space.Add(cursor.state, tangent_, cursor.state);
+  if (errand.audit != nullptr) errand.audit->pushes.push_back({cursor.step, tangent_});
 }
 
 /// Replaces `applied` by the mean, over this period, of what comes through a delay and a lag.
@@ -238,10 +240,10 @@ void Worker::Settle(Seat& seat, Fault fault) {
   Cursor& cursor = *seat.errand.cursor;
   const int k = cursor.step++;
   cursor.state.swap(seat.next);
-  Push(world_.pushes, cursor.pushes, cursor);
+  Push(world_.pushes, cursor.pushes, seat.errand);
   if (world_.faults.pushes.interval > 0 && cursor.step < problem_.horizon) {
     Random random = cursor.pushes.Fork(cursor.step);
-    Push(world_.faults.pushes, random, cursor);
+    Push(world_.faults.pushes, random, seat.errand);
   }
   for (const Commands& commands : world_.commands) {
     const bool due = commands.interval > 0 && cursor.step % commands.interval == 0;

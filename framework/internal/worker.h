@@ -33,6 +33,12 @@ struct Audit {
   Vector term_costs;  ///< Per term of the objective.
   Vector violations;  ///< The largest, per term.
   Matrix residuals;   ///< A column per step, and one for the last state if the episode has ended.
+
+  struct Jump {
+    int step;        ///< The first whose state has it.
+    Vector tangent;  ///< What was added.
+  };
+  std::vector<Jump> pushes;
 };
 
 /// An episode to be carried on until it ends, but for at most `steps` steps.
@@ -100,7 +106,7 @@ class Worker {
 
   void Seed(const Random& random, Cursor& cursor) const;
   void Measure(Cursor& cursor);
-  void Push(const Pushes& pushes, Random& random, Cursor& cursor);
+  void Push(const Pushes& pushes, Random& random, const Errand& errand);
   static void Draw(const Commands& commands, Random& random, Vector& x);
   void Transmit(Cursor& cursor, Vector& applied) const;
 

@@ -1,7 +1,7 @@
 // Draws the report from the JSON in #data. Names enter the page as text nodes only.
 "use strict";
 
-const {board, cells, pictures, command, version} = JSON.parse(document.getElementById("data").textContent);
+const {board, cells, pictures, replays, command, version} = JSON.parse(document.getElementById("data").textContent);
 const agents = board.agents;
 const everyAgent = agents.map((_, a) => a);
 const everyTask = board.tasks.map((_, t) => t);
@@ -303,6 +303,19 @@ function showTasks() {
   find("#tasks").hidden = !pictures.some(Boolean);
 }
 
+function offerReplays() {
+  const choice = find("#replays select");
+  choice.append(...replays.map(({task}) => make("option", {}, task)));
+  choice.selectedIndex = Math.max(0, replays.findIndex(({missing}) => !missing));
+  choice.onchange = () => {
+    const replay = replays[choice.selectedIndex];
+    find("#replays span").textContent = replay.missing ? `There is no replay: ${replay.missing}.` : replay.description;
+    find(".player").hidden = Boolean(replay.missing);
+    return replay.missing ? player.play(false) : player.open(replay);
+  };
+  choice.onchange();
+}
+
 const runCount = agents.reduce((sum, agent) => sum + agent.runs, 0);
 find("#summary").textContent = `Agents: ${agents.length}. Tasks: ${board.tasks.length}. Runs: ${runCount}.`;
 find("#remarks").append(...board.warnings.map((warning) => make("li", {}, warning)));
@@ -314,6 +327,8 @@ offerTasks("#learning", (cell) => cell.steps.length, drawLearning);
 offerTasks("#robustness", (cell) => Object.keys(cell.robustness).length, drawRobustness);
 offerAgents();
 showTasks();
+find("#replays").hidden = !replays?.length;
+if (replays?.length) offerReplays();
 drawHeatMaps();
 showReturns();
 drawCharts();

@@ -10,7 +10,7 @@
 #include "rollmark/envs/render/video.h"
 #include "rollmark/framework/util/json_values.h"
 #include "rollmark/leaderboards/batch/processes.h"
-#include "rollmark/leaderboards/report/embedded.h"
+#include "rollmark/leaderboards/report/html.h"
 #include "rollmark/leaderboards/results/machine.h"
 
 namespace rollmark {
@@ -19,20 +19,6 @@ namespace {
 constexpr size_t kMostPictures = 100;
 
 double Rounded(double score) { return std::rint(score * 1e4) / 1e4; }
-
-std::string Base64(const std::string& bytes) {
-  constexpr std::string_view kDigits =
-      "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/";
-  std::string text;
-  for (size_t at = 0; at < bytes.size(); at += 3) {
-    const size_t count = std::min<size_t>(3, bytes.size() - at);
-    uint32_t bits = 0;
-    for (size_t i = 0; i < 3; ++i)
-      bits = bits << 8U | (i < count ? static_cast<unsigned char>(bytes[at + i]) : 0U);
-    for (size_t i = 0; i < 4; ++i) text += i <= count ? kDigits[bits >> (18 - 6 * i) & 63U] : '=';
-  }
-  return text;
-}
 
 /// The mean over runs of the score that each had reached, as [x, score] pairs. The places are those
 /// of the run with the most points, and the end of the longest.
@@ -144,18 +130,10 @@ Json Pictures(const Field& field, const Catalog& catalog) {
   return pictures;
 }
 
-/// JSON that cannot end its script element.
-std::string InScript(const Json& json) {
-  std::string text;
-  for (const char c : Dump(json))
-    text += c == '<' ? std::string_view("\\u003c") : std::string_view(&c, 1);
-  return text;
-}
-
 }  // namespace
 
 std::string ReportHtml(const Field& field, const Json& board, const Catalog& catalog,
-                       const std::string& command) {
+                       const std::string& command, const Json& replays) {
   Json cells = Json::array();
   for (const Json& agent : board["agents"]) {
     const auto place =
@@ -165,22 +143,14 @@ std::string ReportHtml(const Field& field, const Json& board, const Catalog& cat
       row.push_back(runs.empty() ? Json() : Cell(runs));
     cells.push_back(std::move(row));
   }
-  const std::string data = InScript({{"board", board},
-                                     {"cells", std::move(cells)},
-                                     {"pictures", Pictures(field, catalog)},
-                                     {"command", command},
-                                     {"version", RollmarkVersion()}});
-
-  // The page names its parts as @NAME@. What is put in is not searched again.
-  std::string html;
-  std::string_view page = ReportFiles().at("page.html");
-  for (size_t at = page.find('@'); at != std::string_view::npos; at = page.find('@')) {
-    const size_t end = page.find('@', at + 1);
-    const std::string name(page.substr(at + 1, end - at - 1));
-    html.append(page.substr(0, at)).append(name == "data" ? data : ReportFiles().at(name));
-    page.remove_prefix(end + 1);
-  }
-  return html.append(page);
+  return FilledPage("page.html",
+                    {{"board", board},
+                     {"cells", std::move(cells)},
+                     {"pictures", Pictures(field, catalog)},
+                     {"replays", replays},
+                     {"command", command},
+                     {"version", RollmarkVersion()}},
+                    !replays.empty());
 }
 
 }  // namespace rollmark

@@ -4,6 +4,7 @@
 #include <utility>
 
 #include "rollmark/framework/util/files.h"
+#include "rollmark/framework/util/json_values.h"
 #include "rollmark/framework/util/table.h"
 #include "rollmark/leaderboards/results/result_file.h"
 #include "rollmark/leaderboards/run/run.h"
@@ -21,21 +22,6 @@ int64_t WholeOf(const char* key, const Tag& tag, int64_t low, int64_t high) {
   return *number;
 }
 
-/// Results that others wrote have no hashes, and one of another engine has another model's.
-Task TaskAsItWas(const Result& result, const fs::path& file, const std::string& named,
-                 const Catalog& catalog) {
-  if (!named.empty()) return catalog.Load(named);
-  Task task = result.task_file.empty() || !fs::exists(result.task_file)
-                  ? FindTask(result, file, catalog)
-                  : catalog.Load(result.task_file);
-  if (task.task_hash != result.hashes.task) task = FindTask(result, file, catalog);
-  if (task.task_hash == result.hashes.task) return task;
-  throw InputError(
-      "the task '{}' has changed since this run. To use the policy on it all the same, or on the "
-      "old file, name that as the task",
-      result.task);
-}
-
 void TrainAgain(Recalled& recalled, const Registry& registry) {
   const Result& result = recalled.result;
   const Agent& agent = AgentOf(result, registry);
@@ -49,7 +35,8 @@ void TrainAgain(Recalled& recalled, const Registry& registry) {
   }
   const Result again = Run(job);
   if (!again.policy) throw InputError("{} left no policy: {}", Title(job), again.reason);
-  if (result.agent_revision != agent.revision) {
+  // The settings of a first revision give its bits.
+  if (result.agent_revision != agent.revision && result.agent_revision != 1) {
     fmt::print(stderr, "Warning: {} has changed since that run, so its policy may differ.\n",
                Printable(agent.name));
   }
@@ -115,6 +102,21 @@ Task FindTask(const Result& result, const fs::path& file, const Catalog& catalog
     throw InputError("its task file {} was not found; pass it with --task-files, or --task",
                      named.string());
   return *nearest;
+}
+
+/// Results that others wrote have no hashes, and one of another engine has another model's.
+Task TaskAsItWas(const Result& result, const fs::path& file, const std::string& named,
+                 const Catalog& catalog) {
+  if (!named.empty()) return catalog.Load(named);
+  Task task = result.task_file.empty() || !fs::exists(result.task_file)
+                  ? FindTask(result, file, catalog)
+                  : catalog.Load(result.task_file);
+  if (task.task_hash != result.hashes.task) task = FindTask(result, file, catalog);
+  if (task.task_hash == result.hashes.task) return task;
+  throw InputError(
+      "the task '{}' has changed since this run. To use the policy on it all the same, or on the "
+      "old file, name that as the task",
+      result.task);
 }
 
 Recalled Recall(Result result, const fs::path& file, const std::string& task,

@@ -19,6 +19,11 @@ std::string TaskAddress(const Result& result);
 /// @throws InputError if it is in none of them.
 Task FindTask(const Result& result, const std::filesystem::path& file, const Catalog& catalog);
 
+/// The task that is `named`, or if that is empty, the one that the result was run on.
+/// @throws InputError if that has changed since.
+Task TaskAsItWas(const Result& result, const std::filesystem::path& file, const std::string& named,
+                 const Catalog& catalog);
+
 /// @throws InputError, naming the plugin if it is from one that is not loaded.
 const Agent& AgentOf(const Result& stored, const Registry& registry);
 

@@ -1,45 +1,12 @@
-"""The report in headless Chromium. With $SCREENSHOTS set to a folder, pictures of it go there."""
+"""The report in headless Chromium."""
 
 import json
-import os
 import shlex
-import shutil
 
 import numpy as np
 import pytest
-from playwright.sync_api import sync_playwright
 
 HOSTILE = "</script><img src=x onerror=alert(1)> @data@ <!--"
-
-
-@pytest.fixture(scope="module")
-def browser():
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=shutil.which("chromium"))
-
-
-@pytest.fixture
-def visit(browser, request):
-    complaints = []
-
-    def visit(file, width=1200, scheme="light"):
-        context = browser.new_context(
-            viewport={"width": width, "height": 800}, color_scheme=scheme, offline=True
-        )
-        page = context.new_page()
-        page.on("pageerror", complaints.append)
-        page.on("console", complaints.append)
-        page.on("dialog", lambda dialog: (complaints.append(dialog), dialog.dismiss()))
-        page.on("request", lambda asked: asked.url == file.as_uri() or complaints.append(asked))
-        page.goto(file.as_uri())
-        if folder := os.environ.get("SCREENSHOTS"):
-            page.screenshot(
-                path=f"{folder}/{request.node.name[:20]}-{width}-{scheme}.png", full_page=True
-            )
-        return page
-
-    yield visit
-    assert not complaints
 
 
 def datasets(page, section):
