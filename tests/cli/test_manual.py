@@ -75,7 +75,11 @@ def edits_for_walking(folder):
     return f"{kept} | cat - keys.txt > edited; mv edited anymal/task.json\n"
 
 
-@pytest.mark.parametrize("page", list(filter(script, PAGES)), ids=lambda page: page.stem)
+@pytest.mark.parametrize(
+    "page",
+    [page for page in PAGES if script(page) and not blocks(page, "text")],
+    ids=lambda page: page.stem,
+)
 def test_its_commands_run(rollmark, tmp_path, page):
     programs = {"build/bin/rollmark": BRIEFLY, "scripts/run": BRIEFLY}
     programs |= {f"build/bin/{name}": "#!/bin/sh\n" for name in ("sbatch", "squeue", "scontrol")}
@@ -112,11 +116,49 @@ def test_its_commands_run(rollmark, tmp_path, page):
     assert done.returncode == 0, done.stderr[-2000:]
 
 
-def test_its_task_and_entry_load(rollmark, tmp_path):
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if blocks(page, "text")], ids=lambda page: page.stem
+)
+def test_its_lessons_print_what_it_says(rollmark, tmp_path, page):
+    """On the whole budget. A `text` block has beginnings of lines that its `sh` block prints."""
+    (tmp_path / "build").symlink_to(Path(rollmark.binary).parents[1])
+    for folder in ("tasks", "leaderboards"):
+        (tmp_path / folder).symlink_to(ROOT / folder)
+    steps, expected = [], []
+    pattern = r"(?:Save \w+ as `(\S+)`:\n\n)?```(\w+)\n(.*?)```"
+    for file, language, text in re.findall(pattern, page.read_text(), re.DOTALL):
+        if file:
+            steps.append(f"cat > {file} <<'END'\n{text}END")
+        elif language == "sh":
+            steps += ["echo NEXT", re.sub(r"(?m)^scripts/.*", "", text)]
+            expected.append([])
+        else:
+            expected[-1] += text.splitlines()
+    done = subprocess.run(
+        ["bash", "-eu", "-o", "pipefail", "-c", "\n".join(steps)],
+        cwd=tmp_path,
+        capture_output=True,
+        text=True,
+        check=False,
+    )
+    assert done.returncode == 0, done.stderr[-2000:]
+    for lines, output in zip(expected, done.stdout.split("NEXT\n")[1:], strict=True):
+        printed = iter(output.splitlines())
+        for line in lines:
+            words = " ".join(line.split())
+            assert any(" ".join(each.split()).startswith(words) for each in printed), (line, output)
+
+
+def test_its_tasks_suite_and_entry_load(rollmark, tmp_path):
     shutil.copy(rollmark.reference / "pendulum.xml", tmp_path)
-    (tmp_path / "task.json").write_text(blocks(ROOT / "docs/tasks.md", "json")[0])
+    files = [each for each in blocks(ROOT / "docs/tasks.md", "json") if each.startswith("{")]
+    for name, text in zip(["suite", "task", "table"], files, strict=True):
+        (tmp_path / f"{name}.json").write_text(text)
     (tmp_path / "entry.json").write_text(blocks(ROOT / "docs/commands.md", "json")[0])
     assert rollmark.json("run", "entry.json", "task.json", "--budget", 5000)["status"] == "ok"
+    assert len(rollmark.lines("bench", "suite.json", "--budget", 2000)) == 2 * 2 * 5
+    solved = rollmark.json("run", "value-iteration", "table.json")
+    assert solved["cost"] == pytest.approx(-0.8 / (1 - 0.2 * 0.9))
 
 
 def test_its_examples_of_keys_load_together(rollmark, tmp_path):

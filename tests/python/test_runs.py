@@ -268,9 +268,10 @@ def test_a_library_that_changed_under_the_interpreter_is_refused(binary, tmp_pat
 def test_the_manuals_snippets_run(binary):
     manual = (binary.root / "docs/python.md").read_text()
     snippets = re.findall(r"```python\n(.*?)```", manual, re.DOTALL)
-    board, score, system, costs, _ = (python("-c", snippet).stdout for snippet in snippets)
+    board, score, system, costs, _, gains = (python("-c", each).stdout for each in snippets)
     assert board.index("lqr") < board.index("pi2")
     assert float(score) > 0.5
     assert ", 4, 4)" in system
     replayed, stored = map(float, costs.split())
     assert replayed == pytest.approx(stored)
+    assert list(map(float, gains.split())) == pytest.approx([1, 3**0.5])
