@@ -100,6 +100,8 @@ class PythonPolicy final : public Policy {
 struct SessionHandle {
   Session& session;
   AccessPtr access;
+  /// Handing in may play the policy, which may wait for a thread that is about to take a step.
+  AccessPtr handing;
   std::string kind;
 
   /// Calls `use(session)` without the GIL.
@@ -112,7 +114,7 @@ struct SessionHandle {
 
   void HandIn(nb::object policy) const {
     const PolicyPtr made = std::make_shared<PythonPolicy>(std::move(policy), kind);
-    access->Use([&] { session.HandIn(made); });
+    handing->Use([&] { session.HandIn(made); });
   }
 };
 
@@ -140,7 +142,9 @@ void AddAgent(Registry& registry, const std::string& name, const std::string& de
   }
   agent.train = [held, kind](Session& session) {
     const Lending lending{"training is over, and its environment and session with it"};
-    InPython([&] { held->attr("train")(SessionHandle{session, lending.access, kind}); });
+    const Lending handing{lending.afterwards};
+    InPython(
+        [&] { held->attr("train")(SessionHandle{session, lending.access, handing.access, kind}); });
   };
   registry.Add(std::move(agent));
   registry.AddPolicyKind(kind, [held, kind](const SavedPolicy& saved, const Problem& problem) {

@@ -34,8 +34,11 @@ class PolicyPlayer {
   bool plans() const { return recalled_.stored.plans; }
   bool reads_state() const { return ReadsState(*recalled_.policy, recalled_.stored.policy); }
   bool observation_gives_state() const {
+    const auto& layout = recalled_.known.space.layout();
+    // The observation has lost an angle's whole turns, which no built-in policy heeds.
+    const bool may_count_turns = !layout.angles.empty() && !recalled_.result.hashes.agent.empty();
     return problem_.finite ||
-           (recalled_.task.observes_deviation && recalled_.known.space.layout().delayed == 0);
+           (recalled_.task.observes_deviation && layout.delayed == 0 && !may_count_turns);
   }
 
   void Reset(int episode) {

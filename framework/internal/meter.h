@@ -1,6 +1,7 @@
 #pragma once
 
 #include <algorithm>
+#include <atomic>
 #include <cstdint>
 #include <functional>
 #include <utility>
@@ -44,7 +45,7 @@ class Meter {
 
  private:
   int64_t budget_;
-  int64_t spent_ = 0;
+  std::atomic<int64_t> spent_ = 0;  // An agent in Python may hand in while its other threads step.
   int64_t reserved_ = 0;
   bool closed_ = false;
   std::function<void(int64_t)> on_charge_;

@@ -28,6 +28,7 @@ Columns FindColumns(const CsvRow& row, const std::string& file) {
        "timestep", "step", "steps"},
       {"status"},
       {"track"},
+      {"unmetered"},
       {"budget"},
       {"version"}};
   std::vector<std::string> cells = row.cells;
@@ -205,14 +206,16 @@ ScoredRun ReadRow(const CsvRow& row, const Table& table, const std::string& file
     if (required && text.empty()) throw InputError("{}: has no {}", origin, name);
     return text;
   };
-  ScoredRun run{.agent = Composed(cell("agent", true)),
-                .task = Composed(cell("task", true)),
-                .seed = table.columns.contains("seed") ? Canonical(cell("seed", true)) : "mean",
-                .track = Folded(cell("track")),
-                .from_table = true,
-                .version = Canonical(cell("version")),
-                .budget = Canonical(cell("budget")),
-                .origin = origin};
+  ScoredRun run{
+      .agent = Composed(cell("agent", true)),
+      .task = Composed(cell("task", true)),
+      .seed = table.columns.contains("seed") ? Canonical(cell("seed", true)) : "mean",
+      .track = Folded(cell("track")),
+      .unmetered = Folded(cell("unmetered")) == "true" || ParseCell(cell("unmetered")) == 1,
+      .from_table = true,
+      .version = Canonical(cell("version")),
+      .budget = Canonical(cell("budget")),
+      .origin = origin};
   const std::string text = cell(table.measure(), true);
   std::optional<double>& value = table.has_scores() ? run.score : run.mean_return;
   value = table.has_scores() ? ParseScore(text) : ParseCell(text);

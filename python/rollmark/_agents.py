@@ -67,13 +67,16 @@ class _Adapter:
     def train(self, core: _core.Session) -> None:
         run = Run(core.problem(), self.track)
         session = Session(core, run, saves=self.agent.load is not Agent.load)
-        run.model = None if self.track in (None, "sampled") else core.system()
+        run.training = None if self.track in (None, "sampled") else core.system()
         random.seed(session.seed)
         np.random.seed(session.seed)
         try:
             with run.watch.on():
                 self.agent().train(MeteredEnv(core, run, session.seed), session)
+        except Exception as error:
+            raise _ungrouped(error) from error.__cause__
         finally:
+            run.training = None
             flush()
 
     def load(self, columns: dict[str, Array], problem: _core.Problem) -> Acting:
@@ -83,6 +86,14 @@ class _Adapter:
             if name + SHAPE in columns
         }
         return Acting(self.agent().load(arrays), Run(problem, self.track), saves=True)
+
+
+def _ungrouped(error: BaseException) -> BaseException:
+    """Of an ExceptionGroup's members, a fault counts before the end of the budget."""
+    if not type(error).__name__.endswith("ExceptionGroup"):  # Python 3.10 has no such class.
+        return error
+    members = map(_ungrouped, getattr(error, "exceptions", ()))
+    return min(members, key=lambda each: isinstance(each, _core.BudgetExhausted), default=error)
 
 
 def _declared_track(agent: type[Agent]) -> str | None:

@@ -1,7 +1,9 @@
 """Notices when an agent, while it trains or acts, uses dynamics that no meter counts.
 
-Each run has a Watch. A thread has the watch of the thread that started it, and a process that of
-its parent: by inheritance if it was forked, and else through the environment.
+Each run has a Watch. A thread has the watch of the thread that started it, and so has a forked
+process. Such a worker may outlive its run and serve the next, as a pool or a fork server does. It
+then finds the watch that is on through a Beacon. A process that was not forked has only the beacon,
+which it finds through the environment.
 """
 
 import contextlib
@@ -11,7 +13,6 @@ import os
 import threading
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Any
 
 _VARIABLE = "ROLLMARK_WATCH"
 _NAME = "rollmark-watch"
@@ -24,32 +25,82 @@ class Unmetered(RuntimeError):
     """An agent went round the meter. Its run fails even if it catches this."""
 
 
-class Watch:
-    """A page that all processes of a run share: its state, and then the first offence."""
+class Page:
+    """Memory that another process can open by its `path`."""
 
-    def __init__(self, descriptor: int, strict: bool = True) -> None:
+    def __init__(self, descriptor: int) -> None:
         self._file = os.fdopen(descriptor, "r+b", buffering=0)
         self._page = mmap.mmap(descriptor, _SIZE)
-        self._strict = strict
+        self.path = f"/proc/{os.getpid()}/fd/{descriptor}"
 
     def __del__(self) -> None:
         self._file.close()
+
+
+def _new_page() -> int:
+    descriptor = os.memfd_create(_NAME)
+    os.ftruncate(descriptor, _SIZE)
+    return descriptor
+
+
+def _opened_page(path: str) -> int | None:
+    with contextlib.suppress(OSError, ValueError):
+        if path and _NAME in str(Path(path).readlink()):
+            return os.open(path, os.O_RDWR)
+    return None
+
+
+class Beacon(Page):
+    """Names the watch that is on in one process. Of several it names none, to blame no other."""
+
+    def __init__(self, descriptor: int) -> None:
+        super().__init__(descriptor)
+        self._on: list[str] = []
+        self._lock = threading.Lock()
+
+    def watch(self) -> "Watch | None":
+        descriptor = _opened_page(self._page[:].rstrip(b"\0").decode()) if self._page[0] else None
+        return None if descriptor is None else Watch(descriptor, self)
+
+    def switch(self, watch: "Watch", on: bool) -> None:
+        with self._lock:
+            (self._on.append if on else self._on.remove)(watch.path)
+            named = self._on[0] if len(set(self._on)) == 1 else ""
+            self._page[:] = named.encode().ljust(_SIZE, b"\0")
+            if self._on:
+                os.environ[_VARIABLE] = self.path
+            else:
+                os.environ.pop(_VARIABLE, None)
+
+
+@functools.cache
+def _beacon_of(_process: int) -> Beacon:
+    return Beacon(_new_page())
+
+
+class Watch(Page):
+    """What all processes of a run share: its state, and then the first offence."""
+
+    def __init__(self, descriptor: int, beacon: Beacon, strict: bool = True) -> None:
+        super().__init__(descriptor)
+        self.beacon, self._strict = beacon, strict
 
     @classmethod
     def new(cls, strict: bool) -> "Watch":
         """Unless it is `strict`, an offence only marks the result."""
         _pass_on_to_threads()
-        descriptor = os.memfd_create(_NAME)
-        os.ftruncate(descriptor, _SIZE)
-        os.environ[_VARIABLE] = f"/proc/{os.getpid()}/fd/{descriptor}"
-        return cls(descriptor, strict)
+        return cls(_new_page(), _beacon_of(os.getpid()), strict)
+
+    @property
+    def is_on(self) -> bool:
+        return self._page[0] != _IDLE
 
     @property
     def offence(self) -> str:
         return self._page[1:].rstrip(b"\0").decode(errors="replace") if self._page[1] else ""
 
     def notice(self, offence: str) -> None:
-        if self._page[0] == _IDLE:
+        if not self.is_on:
             return
         if not self._page[1]:
             self._page[1:] = offence.encode()[: _SIZE - 1].ljust(_SIZE - 1, b"\0")
@@ -63,6 +114,7 @@ class Watch:
         outer = getattr(thread, _ATTRIBUTE, None)
         setattr(thread, _ATTRIBUTE, self)
         self._page[0] = _STRICT if self._strict else _LENIENT
+        self.beacon.switch(self, on=True)
         try:
             yield
         except Unmetered:
@@ -73,6 +125,7 @@ class Watch:
         else:
             self._refuse()
         finally:
+            self.beacon.switch(self, on=False)
             self._page[0] = state
             setattr(thread, _ATTRIBUTE, outer)
 
@@ -88,25 +141,22 @@ def _pass_on_to_threads() -> None:
 
     @functools.wraps(start)
     def start_watched(thread: threading.Thread) -> None:
-        setattr(thread, _ATTRIBUTE, _current())
+        setattr(thread, _ATTRIBUTE, getattr(threading.current_thread(), _ATTRIBUTE, None))
         start(thread)
 
     threading.Thread.start = start_watched  # type: ignore[method-assign, assignment]
 
 
-def _inherited() -> Watch | None:
-    path = os.environ.get(_VARIABLE, "")
-    with contextlib.suppress(OSError, ValueError):
-        if path and _NAME in str(Path(path).readlink()):
-            return Watch(os.open(path, os.O_RDWR))
-    return None
+_inherited = _opened_page(os.environ.get(_VARIABLE, ""))
+_of_parent = None if _inherited is None else Beacon(_inherited)
 
 
-_of_parent = _inherited()
-
-
-def _current() -> Any:
-    return getattr(threading.current_thread(), _ATTRIBUTE, None) or _of_parent
+def _current() -> Watch | None:
+    own: Watch | None = getattr(threading.current_thread(), _ATTRIBUTE, None)
+    if own and own.is_on:
+        return own
+    beacon = own.beacon if own else _of_parent
+    return beacon.watch() if beacon else None
 
 
 def notice(offence: str) -> None:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rollmark import _core, _meter, _runs
+from rollmark import _core, _meter, _records, _runs
 from rollmark._agents import Agent
 from rollmark._arguments import Name, shaped, whole
 from rollmark._gymnasium import Spaces
@@ -59,12 +59,13 @@ def load_policy(
     """
     registry = _runs.registry_with(plugins)
     if isinstance(result, Mapping):
-        file, record = _runs.file_of(result), json.dumps(dict(result))
+        file, record = _runs.file_of(result), json.dumps(_records.stated(result))
     else:
         file, record = os.fspath(result), ""
     if record and not file:
         _meter.free_dynamics("training a stored result again")
-    policy = LoadedPolicy(_core.load_policy(registry, file, record, os.fspath(task or "")))
+    with _runs.own_random_numbers():
+        policy = LoadedPolicy(_core.load_policy(registry, file, record, os.fspath(task or "")))
     if policy.takes == "state":
         warnings.warn(
             "this policy needs the state, which the task's observation does not give. Call it with "

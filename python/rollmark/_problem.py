@@ -65,6 +65,9 @@ class Problem:
     has_guide: bool
     _compiled: _core.Problem = field(repr=False)
 
+    def __deepcopy__(self, memo: object) -> "Problem":
+        return self  # Nothing in it can change.
+
     def difference(self, state: ArrayLike, origin: ArrayLike) -> Array:
         """state ⊖ origin, with angles wrapped. Both may have any leading axes."""
         x, o = (

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 _NEEDED = ("agent", "task", "seed", "score")
+_STATUSES = ("ok", "diverged", "failed", "not-applicable", "interrupted")
 _NAME = (str, numbers.Real)
 # What else a board uses, if it is of this kind.
 _OPTIONAL: dict[str, Any] = {
@@ -18,7 +19,6 @@ _OPTIONAL: dict[str, Any] = {
     **dict.fromkeys(["track", "budget", "test_seed"], _NAME),
     **dict.fromkeys(["cost", "return", "success", "steps", "plan_steps"], numbers.Real),
     **dict.fromkeys(["agent_revision", "tuning_trials"], numbers.Real),
-    **dict.fromkeys(["guided", "unmetered"], bool),
     **dict.fromkeys(["changed_options", "curve", "robustness", "versions", "hashes"], Mapping),
 }
 
@@ -31,11 +31,20 @@ def _plain(value: Any) -> Any:
     return None if missing or (isinstance(value, float) and math.isnan(value)) else value
 
 
+def stated(record: Mapping[Any, Any]) -> dict[Any, Any]:
+    return {key: _plain(value) for key, value in record.items()}
+
+
 def _line(record: Mapping[Any, Any]) -> str:
     kept = {key: record[key] for key in _NEEDED if key in record}
     for key, kind in _OPTIONAL.items():
         if isinstance(value := record.get(key), kind) and value not in (math.inf, -math.inf):
             kept[key] = value
+    for key in ("guided", "unmetered"):  # A column of flags with gaps has become one of numbers.
+        if isinstance(record.get(key), numbers.Real):
+            kept[key] = bool(record[key])
+    if kept.get("status") not in _STATUSES:
+        kept.pop("status", None)
     return json.dumps(
         kept, default=lambda value: _plain(value) if hasattr(value, "dtype") else str(value)
     )
@@ -55,10 +64,12 @@ def _table(records: Sequence[Mapping[Any, Any]]) -> str:
 def for_board(records: Sequence[Mapping[Any, Any]]) -> tuple[list[str], str]:
     """Returns the JSON of those that are results, and a table of the others."""
     lines, rows = [], []
-    for given in records:
-        record = {key: _plain(value) for key, value in given.items()}
-        if "agent" in record and ("score" in record or not {"return", "reward"} & record.keys()):
+    for record in map(stated, records):
+        by_return = record.get("score") is None and any(
+            record.get(key) is not None for key in ("return", "reward")
+        )
+        if "agent" in record and (record.get("digest") or not by_return):
             lines.append(_line(record))
         else:
-            rows.append(record)
+            rows.append({key: value for key, value in record.items() if value is not None})
     return lines, _table(rows)

@@ -72,7 +72,7 @@ def _record(line: str, file: str) -> Record:
 
 
 @contextlib.contextmanager
-def _own_random_numbers() -> Iterator[None]:
+def own_random_numbers() -> Iterator[None]:
     """A run of an agent in Python seeds the global generators, which belong to the caller."""
     states = random.getstate(), np.random.get_state()
     try:
@@ -112,7 +112,7 @@ def run(
     input raises InputError; what goes wrong in the agent is the result's status and reason.
     """
     registry, (name,) = _enter([agent], plugins)
-    with _own_random_numbers():
+    with own_random_numbers():
         line, file = _core.run(
             registry,
             name,

@@ -2,6 +2,7 @@
 
 import inspect
 import os
+import threading
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, NoReturn, Protocol, TypeAlias
@@ -51,8 +52,9 @@ class Run:
         self.spaces = Spaces(problem)
         self.watch = _meter.Watch.new(strict=track is not None)
         self.system = metered(self.spaces.problem, self._model)
-        self.model: _core.System | None = None
-        self.acting = False
+        self.training: _core.System | None = None
+        """The model, while an agent that has one trains."""
+        self.acting: tuple[threading.Thread, _core.System | None] | None = None
         self._track, self._process = track, os.getpid()
 
     def require_own_process(self) -> None:
@@ -65,10 +67,13 @@ class Run:
 
     def _model(self) -> _core.System:
         self.require_own_process()
-        if self.model is not None:
-            return self.model
-        needed = "planning" if self.acting else "simulator"
-        when = "while acting" if self.acting else "while training"
+        thread, model = self.acting or (None, None)
+        # A policy that is handed in may be played while another thread goes on training.
+        acting = thread is threading.current_thread() or (thread and self.training is None)
+        if model := model if acting else self.training:
+            return model
+        needed = "planning" if acting else "simulator"
+        when = "while acting" if acting else "while training"
         reason = f'to use the System {when}, an agent needs track = "{needed}"'
         _meter.notice(reason)
         raise _meter.Unmetered(reason)
@@ -91,8 +96,7 @@ class Acting:
         self, step: int, state: Array, observation: Array, model: _core.System | None, seed: int
     ) -> Array:
         run, shown = self._run, self._run.spaces.shown(observation)
-        before = run.model, run.acting
-        run.model, run.acting = model, True
+        before, run.acting = run.acting, (threading.current_thread(), model)
         try:
             with run.watch.on():
                 if step == 0:
@@ -105,7 +109,7 @@ class Acting:
                     now = Moment(step, state, shown, run.spaces.problem, run.system, self._random)
                     action = self._policy.act(now)
         finally:
-            run.model, run.acting = before
+            run.acting = before
         return np.array(action, dtype=np.float64).reshape(-1)
 
     def save(self) -> dict[str, Array] | None:
@@ -142,7 +146,7 @@ class Session:
 
     def make_env(self) -> gymnasium.Env[Any, Any]:
         """A further environment on the same budget, with episodes of its own."""
-        env = SingleEpisodes(self._episodes(1))
+        env = FurtherEnv(self._episodes(1))
         env.spec = EnvSpec("rollmark/metered")
         env.reset(seed=self.seed + self._made)
         env.action_space.seed(self.seed + self._made)
@@ -153,7 +157,7 @@ class Session:
     ) -> gymnasium.vector.VectorEnv[Any, Any, Any]:
         """Episodes side by side on the same budget, which step on all cores."""
         count = whole("num_envs", num_envs, 1, 1_000_000)
-        envs = ManyEpisodes(self._episodes(count), count, autoreset_mode)
+        envs = MeteredVectorEnv(self._episodes(count), count, autoreset_mode)
         envs.reset(seed=self.seed + (self._made << 32))
         envs.action_space.seed(self.seed + self._made)
         return envs
@@ -179,7 +183,10 @@ class Session:
 
     def report(self, name: str, value: bool | float | str | Sequence[float]) -> None:
         """Adds to the result's `report`."""
-        self._core.report(name, np.asarray(value).tolist())
+        given = np.asarray(value)
+        if given.dtype.kind not in "biufU" or given.ndim > (given.dtype.kind != "U"):
+            raise TypeError(f"a report has a flag, a number, a text or some numbers; not {value!r}")
+        self._core.report(name, given.tolist())
 
     def _episodes(self, count: int) -> Episodes:
         self._run.require_own_process()
@@ -188,7 +195,49 @@ class Session:
         return Episodes(self._core.problem(), lanes, self._run.require_own_process)
 
 
-class MeteredEnv(gymnasium.Env[Any, Any]):
+class Unshared:
+    """A metered environment has one user, and cannot be copied."""
+
+    def __copy__(self) -> Any:
+        return self  # A copy would share the episode, and only hide that.
+
+    def __deepcopy__(self, memo: object) -> NoReturn:
+        self.__reduce__()
+
+    def __reduce__(self) -> NoReturn:
+        raise TypeError(
+            "a metered environment cannot be copied, or sent to another process. Use "
+            "session.make_env() or session.vector_env()"
+        )
+
+    def _refuse_sharing(self) -> None:
+        """A SyncVectorEnv's calls look like one user's, so this looks at who calls."""
+        frame = inspect.currentframe()
+        while frame := frame and frame.f_back:
+            if frame.f_code.co_name != "reset":
+                continue
+            envs = getattr(frame.f_locals.get("self"), "__dict__", {}).get("envs")
+            if isinstance(envs, list):
+                if sum(getattr(each, "unwrapped", None) is self for each in envs) > 1:
+                    _meter.notice(
+                        "a vector environment holds one environment more than once, and would "
+                        "interleave its episodes. Use session.make_env for each, or "
+                        "session.vector_env()"
+                    )
+                return
+
+
+class FurtherEnv(Unshared, SingleEpisodes):
+    def reset(self, *, seed: int | None = None, options: Info | None = None) -> tuple[Any, Info]:
+        self._refuse_sharing()
+        return super().reset(seed=seed, options=options)
+
+
+class MeteredVectorEnv(Unshared, ManyEpisodes):
+    pass
+
+
+class MeteredEnv(Unshared, gymnasium.Env[Any, Any]):
     """What an agent trains on. A step past the budget raises BudgetExhausted.
 
     Seeds are mixed with the run's own, so the same seed gives other episodes in another run.
@@ -208,11 +257,7 @@ class MeteredEnv(gymnasium.Env[Any, Any]):
 
     def reset(self, *, seed: int | None = None, options: Info | None = None) -> tuple[Any, Info]:
         self._run.require_own_process()
-        if self._is_shared():
-            _meter.notice(
-                "a vector environment holds `env` more than once, and would interleave its "
-                "episodes. Use session.make_env for each, or session.vector_env()"
-            )
+        self._refuse_sharing()
         super().reset(seed=seed)
         if seed is not None:
             self._seed, self._episodes = seed % 2**64, 0
@@ -226,25 +271,3 @@ class MeteredEnv(gymnasium.Env[Any, Any]):
             self._spaces.rows(action)[0]
         )
         return self._spaces.step(observation, reward, ending, reason)
-
-    def __copy__(self) -> "MeteredEnv":
-        return self  # A copy would share the episode, and only hide that.
-
-    def __deepcopy__(self, memo: object) -> NoReturn:
-        self.__reduce__()
-
-    def __reduce__(self) -> NoReturn:
-        raise TypeError(
-            "a metered environment cannot be copied, or sent to another process. Use "
-            "session.make_env() or session.vector_env()"
-        )
-
-    def _is_shared(self) -> bool:
-        """A SyncVectorEnv's calls look like one user's, so this looks at who calls."""
-        frame = inspect.currentframe()
-        while frame := frame and frame.f_back:
-            if frame.f_code.co_name == "reset":
-                envs = getattr(frame.f_locals.get("self"), "__dict__", {}).get("envs")
-                if isinstance(envs, list):
-                    return sum(getattr(each, "unwrapped", None) is self for each in envs) > 1
-        return False

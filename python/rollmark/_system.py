@@ -136,6 +136,9 @@ class System:
 
         self.problem, self._open = problem_of(loaded.problem()), unmetered
 
+    def __deepcopy__(self, memo: object) -> "System":
+        return self  # It keeps no episode, and a copy has to pay from the same budget.
+
     @property
     def remaining(self) -> int:
         """The steps that may still be spent: on training, or on this action."""

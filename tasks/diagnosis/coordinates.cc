@@ -43,6 +43,24 @@ void Append(const std::vector<std::string>& more, std::vector<std::string>& name
   names.insert(names.end(), more.begin(), more.end());
 }
 
+std::string ActuatorName(const mjModel& m, int actuator) {
+  std::string name = Called(m, mjOBJ_ACTUATOR, actuator);
+  if (mj_id2name(&m, mjOBJ_ACTUATOR, actuator) == nullptr &&
+      m.actuator_trntype[actuator] == mjTRN_JOINT)
+    name += ", on " + Called(m, mjOBJ_JOINT, m.actuator_trnid[Index{2} * actuator]);
+  return name;
+}
+
+/// Its six numbers, without the zeros at their end.
+std::string GearOf(const mjModel& m, int actuator) {
+  const double* gear = m.actuator_gear + (Index{6} * m.actuator_outadr[actuator]);
+  int count = 6;
+  while (count > 1 && gear[count - 1] == 0) --count;
+  std::string text = fmt::format("{:g}", gear[0]);
+  for (int k = 1; k < count; ++k) text += fmt::format(" {:g}", gear[k]);
+  return text;
+}
+
 }  // namespace
 
 std::vector<std::string> DelayedCoordinates(const Robot& robot) {
@@ -107,9 +125,8 @@ std::vector<std::string> ControlNames(const Task& task) {
     const char* meaning = ServoSlope(m, i) != 0 ? "a servo's target" : "its control";
     for (int k = 0; k < m.actuator_ctrlnum[i]; ++k) {
       names[m.actuator_ctrladr[i] + k] =
-          fmt::format("{}: {} in the model's units, with gain {:g} and gear {:g}",
-                      Called(m, mjOBJ_ACTUATOR, i), meaning, m.actuator_gainprm[Index{mjNGAIN} * i],
-                      m.actuator_gear[Index{6} * m.actuator_outadr[i]]);
+          fmt::format("{}: {} in the model's units, with gain {:g} and gear {}", ActuatorName(m, i),
+                      meaning, m.actuator_gainprm[Index{mjNGAIN} * i], GearOf(m, i));
     }
   }
   for (Index i = 0; i < problem.control_size(); ++i)

@@ -1,5 +1,7 @@
 """No agent gets dynamics for free, and the metered environments are whole."""
 
+import asyncio
+import copy
 import multiprocessing
 import random
 import subprocess
@@ -9,6 +11,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import gymnasium
 import numpy as np
+import pandas
 import pytest
 from gymnasium.vector import AsyncVectorEnv, SyncVectorEnv
 from gymnasium.wrappers import TimeAwareObservation
@@ -181,3 +184,105 @@ def test_each_seed_has_global_random_numbers_of_its_own(binary):
     assert len({number for run in runs for number in run["report"]["drawn"]}) == 6
     assert rollmark.run(agent(train), TASK, seed=2)["report"] == runs[2]["report"]
     assert np.random.rand() == np.random.RandomState(1).rand(), "the caller's stream goes on"
+
+
+POOLS = """
+import multiprocessing, sys, rollmark
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+
+def free():
+    rollmark.linearize("double-integrator")
+
+def new_pool(kind):
+    if kind == "thread":
+        return ThreadPoolExecutor(1)
+    return ProcessPoolExecutor(1, multiprocessing.get_context(kind))
+
+class Pooled(rollmark.Agent):
+    track = "sampled"
+    def train(self, env, session):
+        session.hand_in(lambda observation: [0])
+        pool = new_pool("forkserver") if sys.argv[1] == "forkserver" else kept
+        pool.submit(free).exception()
+
+if __name__ == "__main__":
+    kept = new_pool(sys.argv[1])
+    print(*(rollmark.run(Pooled, "double-integrator", budget=100)["status"] for _ in range(3)))
+    print(kept.submit(free).exception())
+"""
+
+
+@pytest.mark.parametrize("kind", ["thread", "fork", "spawn", "forkserver"])
+def test_a_worker_that_outlives_its_run_is_watched_in_the_next(tmp_path, kind):
+    (tmp_path / "pools.py").write_text(POOLS)
+    printed = subprocess.check_output([sys.executable, tmp_path / "pools.py", kind], text=True)
+    assert printed.splitlines() == ["failed failed failed", "None"]
+
+
+@pytest.mark.parametrize("track", ["sampled", "simulator"])
+def test_a_thread_trains_on_while_a_policy_is_played(track):
+    """The policy does not return until the other thread has taken a step."""
+    wanted, taken = threading.Semaphore(0), threading.Semaphore(0)
+    calls = []
+
+    def policy(observation):
+        if not calls:
+            calls.append(wanted.release())
+            assert taken.acquire(timeout=60)
+        return [0]
+
+    def train(self, env, session):
+        def step():
+            wanted.acquire()
+            play(env) if track == "sampled" else session.system.step([0, 0], [0])
+            taken.release()
+
+        threading.Thread(target=step).start()
+        session.hand_in(policy)
+
+    result = rollmark.run(type("Two", (rollmark.Agent,), {"train": train, "track": track}), TASK)
+    assert (result["status"], result["steps"]) == ("ok", 1), result["reason"]
+
+
+def test_a_further_environment_cannot_be_shared_or_copied_either():
+    def share(env, session):
+        in_a_vector(SyncVectorEnv, session.make_env())
+
+    def copies(env, session):
+        problem, system = copy.deepcopy((session.problem, session.system))
+        system.step(problem.start, [0])
+        copy.deepcopy(session.vector_env(2))
+
+    assert "interleave" in rollmark.run(agent(share, track="sampled"), TASK)["reason"]
+    result = rollmark.run(agent(copies, track="simulator"), TASK)
+    assert "cannot be copied" in result["reason"]
+    assert result["steps"] == 1
+
+
+@pytest.mark.skipif(sys.version_info < (3, 11), reason="there are no task groups")
+def test_the_budget_may_end_inside_a_task_group():
+    async def spend(env):
+        while True:
+            play(env)
+
+    async def together(env):
+        async with asyncio.TaskGroup() as group:
+            group.create_task(spend(env))
+
+    grouped = agent(lambda env, session: asyncio.run(together(env)), track="sampled")
+    result = rollmark.run(grouped, TASK, budget=50)
+    assert (result["status"], result["steps"]) == ("ok", 50), result["reason"]
+
+
+def test_the_mark_survives_a_table(tmp_path):
+    frame = pandas.DataFrame(
+        [
+            {"agent": "free", "score": 0.9, "unmetered": 1.0, "status": "done"},
+            {"agent": "fair", "score": 0.2},
+            {"agent": "paper", "return": 3000},
+        ]
+    ).assign(task="Hopper-v5", seed=0)
+    ranks = {row["name"]: row["rank"] for row in rollmark.board(frame)}
+    assert ranks == {"paper": 1, "fair": 2, "free": None}
+    frame[:2].drop(columns="status").assign(unmetered=[True, False]).to_csv(tmp_path / "runs.csv")
+    assert [row["rank"] for row in rollmark.board(tmp_path / "runs.csv")] == [1, None]

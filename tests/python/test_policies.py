@@ -9,6 +9,7 @@ from pathlib import Path
 import mujoco
 import numpy as np
 import onnxruntime
+import pandas
 import pytest
 
 import rollmark
@@ -191,3 +192,42 @@ def test_names_stay_text_and_a_changed_task_is_noticed(binary):
     assert "has changed" in binary("export", file, "--c", "9 lives.h", status=2).stderr
     binary("export", file, "--c", "9 lives.h", "--task", "task.json")
     assert "policy_9_lives_act" in (binary.folder / "9 lives.h").read_text()
+
+
+class Turns(rollmark.Agent):
+    """Its policy reads the raw angle, and its training does not repeat itself."""
+
+    track = "sampled"
+    gains = iter([2, 2, 1])
+
+    def train(self, env, session):
+        self.gain = next(Turns.gains)
+        session.hand_in(self)
+
+    def act(self, now):
+        return [0.5 - self.gain * (now.state[0] - np.pi) - 0.3 * now.state[1]]
+
+
+def test_a_plugin_that_may_count_turns_takes_the_state_and_another_policy_is_noticed(capfd):
+    runs = [rollmark.run(each, "pendulum-swingup", budget=5000) for each in (Turns, "lqr")]
+    record = pandas.DataFrame(runs).iloc[0].to_dict()
+    np.random.seed(1)
+    with pytest.warns(UserWarning, match="needs the state"):
+        policy = rollmark.load_policy(record, plugins=Turns)
+    assert np.random.random() == np.random.RandomState(1).random()
+    cost = cost_of(policy, record["task"], record["episodes"], state=True)
+    assert cost == pytest.approx(record["cost"], rel=1e-12)
+    assert "another policy" not in capfd.readouterr().err
+    with pytest.warns(UserWarning, match="needs the state"):
+        rollmark.load_policy(record, plugins=Turns)
+    assert "another policy" in capfd.readouterr().err
+
+
+def test_a_header_says_what_each_control_drives(binary, tmp_path):
+    for task, words in [
+        ("quadrotor-waypoints", "gear 0 0 1 0 0 0.02"),
+        ("Hopper-v5", "on joint 'thigh_joint'"),
+    ]:
+        binary("run", "ars", task, "--budget", 2000, "--set=audition=false", "--out", task)
+        binary("export", *binary.stored(task), "--c", "law.h")
+        assert words in (tmp_path / "law.h").read_text()
