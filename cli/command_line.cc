@@ -141,7 +141,8 @@ class Parser {
 
     Begin("view", "Write a page that replays results side by side, in 3D", {ViewCommand});
     current_
-        ->add_option("RESULTS", a_.paths, "Result files, folders, boards, or a board's FILE:LINE")
+        ->add_option("RESULTS", a_.paths,
+                     "Results or policies, folders, boards, or a board's FILE:LINE")
         ->required();
     File("--html", a_.html, "Where the page goes")->required();
     Text("--task", a_.task, "TASK", "Only results of this task. A file also takes its place");

@@ -7,6 +7,7 @@
 #include "rollmark/framework/util/text.h"
 #include "rollmark/leaderboards/replay/replay.h"
 #include "rollmark/leaderboards/report/html.h"
+#include "rollmark/leaderboards/tools/recall.h"
 
 namespace rollmark {
 
@@ -23,6 +24,15 @@ int ViewCommand(const Context& context) {
   if (fs::is_regular_file(task_file, ignored) || fs::exists(task_file / "task.json", ignored)) {
     if (!task_file.empty()) wanted.task = context.catalog.Load(request.task = arguments.task).name;
   }
+
+  wanted.is_current = [&](const FoundResult& run) {
+    try {
+      return TaskAsItWas(run.result, run.file, request.task, context.catalog).task_hash ==
+             run.result.hashes.task;
+    } catch (const InputError&) {
+      return false;
+    }
+  };
 
   const std::vector<FoundResult> lineup = Lineup(arguments.paths, wanted);
   std::vector<std::string> labels;

@@ -25,6 +25,7 @@ struct Entrant {
   bool unmetered = false;         ///< In any run. It then has no rank.
   Summary summary;
   std::optional<Estimate> common;
+  size_t fewest_common_runs = SIZE_MAX;
 
   Random Stream() const { return Random().Fork("bootstrap").Fork(*name); }
 
@@ -81,6 +82,8 @@ std::vector<std::string> RankOnCommonTasks(const Field& field, std::vector<Entra
     Scores scores;
     for (const size_t t : common) scores.push_back(entrant.scores[t]);
     if (scores.empty()) break;
+    for (const std::vector<double>& runs : scores)
+      entrant.fewest_common_runs = std::min(entrant.fewest_common_runs, runs.size());
     entrant.common = common.size() == field.tasks().size()
                          ? entrant.summary.iqm
                          : Summarise(scores, entrant.Stream()).iqm;
@@ -218,9 +221,9 @@ Json Row(const Entrant& entrant, const std::vector<Entrant>& all, const Field& f
     });
   }
   const auto add = [&](const std::string& name, const Estimate* estimate) {
+    const size_t runs = name == "common_iqm" ? entrant.fewest_common_runs : entrant.fewest_runs;
     row[name] = estimate != nullptr ? Json(estimate->value) : Json();
-    row[name + "_interval"] =
-        estimate != nullptr && entrant.fewest_runs > 1 ? Json(estimate->interval) : Json();
+    row[name + "_interval"] = estimate != nullptr && runs > 1 ? Json(estimate->interval) : Json();
   };
   add("iqm", &summary.iqm);
   add("mean", &summary.mean);

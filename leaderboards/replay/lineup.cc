@@ -7,6 +7,7 @@
 #include <sstream>
 
 #include "rollmark/framework/util/files.h"
+#include "rollmark/framework/util/table.h"
 #include "rollmark/framework/util/text.h"
 #include "rollmark/leaderboards/results/result_file.h"
 #include "rollmark/leaderboards/results/result_reader.h"
@@ -66,6 +67,11 @@ std::string LabelOf(const Result& result) { return result.label; }
 std::string TaskOf(const Result& result) { return result.task; }
 std::string SeedOf(const Result& result) { return TagText(result.seed); }
 
+int64_t BudgetOf(const Result& result) {
+  const auto* steps = std::get_if<int64_t>(&result.budget);
+  return steps != nullptr ? *steps : 0;
+}
+
 template <typename Text>
 void KeepOnly(Found& found, const char* what, const std::vector<std::string>& names, Text text) {
   const std::vector<std::string> there = Distinct(found, text);
@@ -79,20 +85,49 @@ void KeepOnly(Found& found, const char* what, const std::vector<std::string>& na
   found = std::move(kept);
 }
 
-void KeepOnePerLabel(Found& found) {
-  std::map<std::string, const FoundResult*> lowest;
-  const auto rank = [](const Result& result) {
-    return std::tuple(result.test_seed, -result.agent_revision, result.seed);
+/// Of one label's runs, the one with the lowest seed. That seed may have been run on an earlier
+/// form of the task too, or with a smaller budget.
+const FoundResult* Representative(std::vector<const FoundResult*> runs, const Wanted& wanted) {
+  const auto keep_least = [&](const auto& key) {
+    if (runs.size() == 1) return;
+    const auto least =
+        key(*std::ranges::min(runs, {}, [&](const FoundResult* run) { return key(*run); }));
+    std::erase_if(runs, [&](const FoundResult* run) { return key(*run) != least; });
   };
+  keep_least([](const FoundResult& run) {
+    return std::tuple(run.result.test_seed, -run.result.agent_revision, run.result.seed);
+  });
+  const size_t rivals = runs.size();
+  keep_least([&](const FoundResult& run) {
+    return std::pair(!wanted.is_current(run), -BudgetOf(run.result));
+  });
+  if (rivals > 1) {
+    fmt::print(stderr, "Of the {} runs of {} with that seed, this one is shown: {}\n", rivals,
+               Printable(runs[0]->result.label), Printable(runs[0]->file.string()));
+  }
+  return runs[0];
+}
+
+void KeepOnePerLabel(Found& found, const Wanted& wanted) {
+  std::map<std::string, std::vector<const FoundResult*>> playable;
   for (const FoundResult& each : found) {
     const Status status = each.result.status;
-    if (each.named || status == Status::kFailed || status == Status::kNotApplicable) continue;
-    const FoundResult*& best = lowest[each.result.label];
-    if (best == nullptr || rank(each.result) < rank(best->result)) best = &each;
+    if (!each.named && status != Status::kFailed && status != Status::kNotApplicable)
+      playable[each.result.label].push_back(&each);
   }
   Found kept;
+  std::set<std::string> labels;
+  std::set<std::tuple<std::string, std::string, std::string>> runs;
   for (const FoundResult& each : found) {
-    if (each.named || lowest[each.result.label] == &each) kept.push_back(each);
+    const Result& result = each.result;
+    if (!each.named && !labels.insert(result.label).second) continue;
+    if (!each.named && !playable.contains(result.label)) {
+      fmt::print(stderr, "{} is left out: {}\n", Printable(result.label), Printable(result.reason));
+      continue;
+    }
+    const FoundResult& chosen = each.named ? each : *Representative(playable[result.label], wanted);
+    if (runs.emplace(result.label, SeedOf(chosen.result), chosen.result.evaluation.digest).second)
+      kept.push_back(chosen);
   }
   if (kept.empty()) throw InputError("these runs failed or did not apply, so none has a policy");
   found = std::move(kept);
@@ -118,16 +153,22 @@ Found Lineup(const std::vector<std::string>& paths, const Wanted& wanted) {
     for (FoundResult& each : ReadPath(path)) found.push_back(std::move(each));
   }
   if (!wanted.task.empty()) KeepOnly(found, "task", {wanted.task}, TaskOf);
-  if (!wanted.seed.empty()) KeepOnly(found, "seed", {wanted.seed}, SeedOf);
   if (!wanted.agents.empty()) KeepOnly(found, "agent", wanted.agents, LabelOf);
+  if (!wanted.seed.empty()) KeepOnly(found, "seed", {wanted.seed}, SeedOf);
+  const std::vector<std::string> labels = Distinct(found, LabelOf);
+  for (const std::string& label : wanted.agents) {
+    if (std::ranges::find(labels, label) == labels.end())
+      throw InputError("{} has no result with seed {}", label, wanted.seed);
+  }
   if (const auto tasks = Distinct(found, TaskOf); tasks.size() > 1) {
     throw InputError("a replay shows one task, and these results are of {}. Choose with --task: {}",
                      tasks.size(), Join(tasks));
   }
-  KeepOnePerLabel(found);
+  KeepOnePerLabel(found, wanted);
   if (found.size() > kMostInAReplay) {
     throw InputError(
-        "a replay shows at most {} results, and these are {}. Choose with --agents: {}",
+        "a replay shows at most {} results, and these are {}. Name fewer files, or choose with "
+        "--agents: {}",
         kMostInAReplay, found.size(), Join(Distinct(found, LabelOf)));
   }
   RequireOneTestSet(found);

@@ -26,12 +26,13 @@ void TrainAgain(Recalled& recalled, const Registry& registry) {
   const Result& result = recalled.result;
   const Agent& agent = AgentOf(result, registry);
   RunSettings settings = SettingsOf(result, agent);
-  settings.train_only = true;
+  settings.train_only = agent.plugin_hash.empty();  // The built-in agents are known to repeat.
   const Job job(agent, recalled.task, settings);
   if (result.seconds > 2) {
-    fmt::print(stderr,
-               "The policy of {} is not stored, so it is trained again. That took {:.0f} s.\n",
-               Printable(Title(job)), result.seconds);
+    fmt::print(
+        stderr,
+        "The policy of {} is not stored, so it is trained again. The first time took {:.0f} s.\n",
+        Printable(Title(job)), result.seconds);
   }
   const Result again = Run(job);
   if (!again.policy) throw InputError("{} left no policy: {}", Title(job), again.reason);
@@ -39,6 +40,11 @@ void TrainAgain(Recalled& recalled, const Registry& registry) {
   if (result.agent_revision != agent.revision && result.agent_revision != 1) {
     fmt::print(stderr, "Warning: {} has changed since that run, so its policy may differ.\n",
                Printable(agent.name));
+  }
+  if (!settings.train_only && again.evaluation.digest != result.evaluation.digest) {
+    fmt::print(stderr,
+               "Warning: {} has made another policy this time, which costs {:.6g}, not {:.6g}.\n",
+               Printable(agent.name), again.evaluation.cost, result.evaluation.cost);
   }
   recalled.policy = again.policy;
   recalled.stored = {.policy = again.policy->Save(),
@@ -54,8 +60,11 @@ const Agent& AgentOf(const Result& stored, const Registry& registry) {
     return registry.FindAgent(stored.agent);
   } catch (const InputError&) {
     if (stored.plugin.empty()) throw;
-    throw InputError("its agent is from the plugin {}. If you trust that, pass it with --plugin",
-                     stored.plugin);
+    throw InputError(
+        "the agent '{}' is from the plugin {}. If you trust that, pass it with --plugin, or in "
+        "Python "
+        "with plugins=",
+        stored.agent, stored.plugin);
   }
 }
 
@@ -115,7 +124,7 @@ Task TaskAsItWas(const Result& result, const fs::path& file, const std::string& 
   if (task.task_hash == result.hashes.task) return task;
   throw InputError(
       "the task '{}' has changed since this run. To use the policy on it all the same, or on the "
-      "old file, name that as the task",
+      "old file, name that file with --task, or in Python with task=",
       result.task);
 }
 

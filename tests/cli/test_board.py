@@ -280,3 +280,10 @@ def test_what_could_mislead_is_said(rollmark, tmp_path):
     assert "'PPO.' and 'ppo' are counted apart" in rollmark("board", "a.csv").stdout
     (tmp_path / "a.csv").write_text("agent,task,seed,score,status\na,t,0,0,75")
     assert "unknown status '75'" in rollmark("board", "a.csv", status=2).stderr
+
+
+def test_a_lone_run_elsewhere_leaves_the_interval_on_the_common_tasks(rollmark):
+    runs = runs_of("wide", [[0.2, 0.4, 0.6], [0.5]]) + runs_of("narrow", [[0.2, 0.4, 0.6]])
+    wide = by_name(board_of(rollmark, runs))["wide"]
+    assert wide["iqm_interval"] is None
+    assert wide["common_iqm_interval"] == pytest.approx([0.2, 0.6], abs=0.07)

@@ -86,6 +86,7 @@ def test_refusals_name_their_cause_and_write_nothing(rollmark, tmp_path):
         (["results", "--task", "cliff-walk"], "is a finite MDP"),
         (["results", "--task", "cliff-walk", "--agents", "lqr"], "none has a policy"),
         (["results", "--task", "cartpole-balanse"], "cartpole-balance"),
+        (["results", "--task", "cliff-walk", "--seed", 1], "seed"),
         ([own, "--episode", 20], "has the test episodes 0 to 19"),
         ([own, "other"], "no test episode in common"),
         ([board, "--task", "arm-reach"], "at most 8 results"),
@@ -100,7 +101,7 @@ def test_refusals_name_their_cause_and_write_nothing(rollmark, tmp_path):
     assert own.read_bytes() == before
 
 
-def test_a_changed_task_is_used_only_when_it_is_named(rollmark, tmp_path):
+def test_a_changed_task_takes_its_own_runs_unless_it_is_named(rollmark, tmp_path):
     rollmark("new", "task", rollmark.data / "robot.urdf", "robot")
     rollmark("run", "lqr", "robot")
     file = tmp_path / "robot/task.json"
@@ -110,3 +111,18 @@ def test_a_changed_task_is_used_only_when_it_is_named(rollmark, tmp_path):
     assert "does not repeat its stored cost" in done.stderr
     replay = replay_in(tmp_path / "v.html")
     assert replay["horizon"] * replay["period"] == pytest.approx(1)
+    fresh = rollmark.json("run", "lqr", "robot", "--budget", 20000)
+    rollmark("run", "lqr", "robot", "--budget", 10000)
+    rollmark("run", "value-iteration", "robot")
+    done = rollmark("view", "results", "--html", "v.html", "--json")
+    assert "Of the 3 runs of lqr" in done.stderr
+    assert "value-iteration is left out: needs a `region`" in done.stderr
+    assert [each["costs"] for each in json.loads(done.stdout)["results"]] == [
+        fresh["episode_costs"]
+    ]
+
+
+def test_a_result_and_its_policy_are_one_run(rollmark, tmp_path):
+    rollmark("run", "lqr", "double-integrator")
+    both = (tmp_path / "results/double-integrator").glob("lqr*")
+    assert len(rollmark.json("view", *both, "--html", "v.html")["results"]) == 1

@@ -109,7 +109,7 @@ def test_poses_and_numbers_are_those_of_rollout(rollmark, tmp_path, watch):
             assert so_far == pytest.approx(sum(played["cost"][:17]), rel=6e-3)
             assert angle + effort == pytest.approx(played["cost"][17], rel=0.01, abs=1e-4)
             assert control == pytest.approx(played["control"][17][0], abs=0.01)
-            total = page.locator(".outcomes tbody td:first-of-type").nth(i).inner_text()
+            total = page.locator(".outcomes tbody td:nth-of-type(2)").nth(i).inner_text()
             assert float(total) == pytest.approx(played["total_cost"], rel=6e-4)
 
     assert page.locator(".controls .frame span").all_inner_texts() == ["2", "-1"]
@@ -133,6 +133,7 @@ def test_the_clock_runs_and_the_keys_work(rollmark, watch):
         assert shown_step(page) == step
     assert changed_share(first, picture(page)) == 0
 
+    page.locator("h1").click()
     page.keyboard.press("Space")
     page.wait_for_function("() => player.step > 50")
     page.keyboard.press("Space")

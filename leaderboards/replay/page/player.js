@@ -51,7 +51,9 @@ class Player {
     return this.draw();
   }
 
+  // For a page that has nothing else, and so can take all keys.
   begin() {
+    [document.onkeydown, this.root.onkeydown] = [this.root.onkeydown, null];
     this.find(".stage").focus({preventScroll: true});
     this.play(this.takes.length > 0 && !matchMedia("(prefers-reduced-motion: reduce)").matches);
   }
@@ -79,7 +81,7 @@ class Player {
     this.stage?.cast(takes, this.replay.period);
 
     const plotsIn = (selector, plans) => {
-      const plots = plans.map((plan) => new Plot(plan, takes, this.steps, (step) => this.seek(step)));
+      const plots = plans.map((plan) => new Plot(plan, takes, this.steps, this.replay.period, (step) => this.seek(step)));
       this.find(selector).replaceChildren(...plots.map((plot) => plot.element));
       return plots;
     };
@@ -93,7 +95,7 @@ class Player {
     this.find(".outcomes tbody").replaceChildren(...this.takes.map((take, i) => {
       const score = results[i].repeats ? figureOf(results[i].score) : "not as stored";
       return element("tr", {}, owned(element("th", {scope: "row", className: "swatch", title: this.names[i]}, this.names[i]), i),
-                     ...[figureOf(take.cost, 4), endingOf(take, period), score].map((text) => element("td", {}, text)));
+                     ...[score, figureOf(take.cost, 4), endingOf(take, period)].map((text) => element("td", {}, text)));
     }));
     const tick = (step, title) => element("i", {title, style: `left: ${100 * step / this.steps}%`});
     const pushes = new Set(this.takes.flatMap((take) => take.pushes.map((push) => push.step)));
@@ -105,7 +107,7 @@ class Player {
   layOut() {
     if (this.takes.length === 0) return;
     const setting = (name) => getComputedStyle(this.root).getPropertyValue(name).trim();
-    const colours = [...setting("--series").split(" "), setting("--faint")];
+    const colours = setting("--results").split(" ");
     colours.forEach((colour, i) => this.root.style.setProperty(`--result-${i}`, colour));
     this.theme = {colours, sky: setting("--sky"), floor: setting("--floor")};
 

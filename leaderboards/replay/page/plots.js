@@ -28,7 +28,7 @@ function figureOf(number, digits = 3) {
 
 class Plot {
   // `lines` has the numbers of each take. `bounds` are drawn, and always in the picture.
-  constructor({title, note = "", lines, bounds = []}, takes, steps, seek) {
+  constructor({title, note = "", lines, bounds = []}, takes, steps, period, seek) {
     const all = [...lines.flat(), ...bounds];
     const low = all.reduce((a, b) => Math.min(a, b), bounds.length > 0 ? Infinity : 0);
     const high = all.reduce((a, b) => Math.max(a, b), bounds.length > 0 ? -Infinity : 0);
@@ -50,9 +50,9 @@ class Plot {
 
     Object.assign(this, {lines, takes, values: lines.map((_, i) => owned(element("span", {className: "swatch"}), i))});
     const scale = [high, low].map((end) => element("span", {}, figureOf(end)));
+    const axis = element("p", {}, ...["0 s", note, `${figureOf(steps * period)} s`].map((text) => element("small", {}, text)));
     this.element = element("figure", {}, element("figcaption", {}, element("b", {}, title), ...this.values),
-                           element("div", {className: "frame"}, ...scale, picture));
-    if (note) this.element.append(element("figcaption", {}, note));
+                           element("div", {className: "frame"}, ...scale, picture, axis));
   }
 
   show(step) {
@@ -67,7 +67,7 @@ function costPlots(replay, takes) {
     ...replay.terms.map((name, t) => ({
       title: `${name}, per step`,
       lines: takes.map((take) => take.terms[t].steps),
-      note: `Whole episode: ${takes.map((take) => figureOf(take.terms[t].total)).join(", ")}`,
+      note: `in all: ${takes.map((take) => figureOf(take.terms[t].total)).join(", ")}`,
     })),
   ];
 }
