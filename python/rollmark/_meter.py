@@ -7,6 +7,7 @@ which it finds through the environment.
 """
 
 import contextlib
+import ctypes
 import functools
 import mmap
 import os
@@ -38,7 +39,9 @@ class Page:
 
 
 def _new_page() -> int:
-    descriptor = os.memfd_create(_NAME)
+    """Conda's Python has no os.memfd_create."""
+    close_on_exec = 1
+    descriptor: int = ctypes.CDLL(None).memfd_create(_NAME.encode(), close_on_exec)
     os.ftruncate(descriptor, _SIZE)
     return descriptor
 

@@ -103,7 +103,8 @@ FREE = {
 def test_a_way_round_the_meter_fails_the_run(way):
     result = rollmark.run(agent(FREE[way], n_steps=64, n_epochs=1), TASK, budget=600)
     assert result["status"] == "failed"
-    assert "track" in result["reason"] or "session." in result["reason"]
+    # Stable-Baselines3 refuses a shared environment itself, before rollmark sees it.
+    assert ("same instance" if way == "shared" else "session.") in result["reason"]
 
 
 @pytest.mark.parametrize("way", ["by id", "forked", "spawned"])
