@@ -21,10 +21,12 @@ int ViewCommand(const Context& context) {
   if (arguments.all_episodes) request.bytes = request.plan_steps = kInfinity;
   std::error_code ignored;
   const fs::path task_file = arguments.task;
-  if (fs::is_regular_file(task_file, ignored) || fs::exists(task_file / "task.json", ignored)) {
-    if (!task_file.empty()) wanted.task = context.catalog.Load(request.task = arguments.task).name;
+  const bool names_file =
+      fs::is_regular_file(task_file, ignored) || fs::exists(task_file / "task.json", ignored);
+  if (names_file && !task_file.empty()) {
+    request.task = arguments.task;
+    wanted.task = context.catalog.Load(request.task).name;
   }
-
   wanted.is_current = [&](const FoundResult& run) {
     try {
       return TaskAsItWas(run.result, run.file, request.task, context.catalog).task_hash ==

@@ -15,7 +15,7 @@ void Weld(Triangles& shape) {
   meshopt_generateShadowIndexBuffer(welded.data(), shape.corners.data(), welded.size(),
                                     shape.points.data(), shape.points.size() / 3, kPointBytes,
                                     kPointBytes);
-  shape.corners = welded;
+  shape.corners = std::move(welded);
 }
 
 /// Collapses edges, until `most` triangles are left or the next would move the surface by `error`
@@ -68,7 +68,7 @@ Triangles Simplified(Triangles shape, size_t most) {
     std::vector<unsigned> fewer(corners.size());
     fewer.resize(meshopt_simplifySloppy(fewer.data(), corners.data(), corners.size(), points.data(),
                                         points.size() / 3, kPointBytes, 3 * most, 1, nullptr));
-    corners = fewer;
+    corners = std::move(fewer);
   }
   meshopt_optimizeVertexCache(corners.data(), corners.data(), corners.size(), points.size() / 3);
   points.resize(3 * meshopt_optimizeVertexFetch(points.data(), corners.data(), corners.size(),

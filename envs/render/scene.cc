@@ -103,7 +103,7 @@ class MeshShelf {
     std::multimap<double, size_t> claims;
     double claimed = 0;
     for (size_t i = 0; i < meshes_.size(); ++i)
-      claimed += claims.emplace(std::sqrt(meshes_[i].count() + 1.0), i)->first;
+      claimed += claims.emplace(std::sqrt(static_cast<double>(meshes_[i].count() + 1)), i)->first;
     Json written = std::vector<Json>(meshes_.size());
     for (const auto& [claim, i] : claims) {
       const auto share = static_cast<size_t>(static_cast<double>(most) * claim / claimed);

@@ -173,7 +173,7 @@ std::optional<double> ParseStep(std::string cell) {
   if (cell.ends_with('k') || cell.ends_with('K')) cell.replace(cell.size() - 1, 1, "e3");
   if (cell.ends_with('M')) cell.replace(cell.size() - 1, 1, "e6");
   const std::optional<double> step = ParseCell(cell);
-  return step >= 0 && step <= 1e15 && *step == std::floor(*step) ? step : std::nullopt;
+  return step && *step >= 0 && *step <= 1e15 && *step == std::floor(*step) ? step : std::nullopt;
 }
 
 /// A log also has rows for the steps between evaluations. A seed that has nothing else keeps one,

@@ -76,9 +76,6 @@ class Domain : public Rules {
     VectorIn u;
     VectorIn target;
   };
-  virtual double Reward(const Outcome& now) const = 0;
-  virtual std::vector<Term> OwnGuideTerms() const = 0;
-  virtual void Guide(const Outcome& now, VectorOut residuals) const = 0;
 
   /// A row of one of mjData's arrays.
   struct Row {
@@ -110,6 +107,10 @@ class Domain : public Rules {
   void Settle(int steps, VectorOut x);
 
  private:
+  virtual double Reward(const Outcome& now) const = 0;
+  virtual std::vector<Term> OwnGuideTerms() const = 0;
+  virtual void Guide(const Outcome& now, VectorOut residuals) const = 0;
+
   Scratchpad& Pad();
 
   const mjModel& m_;

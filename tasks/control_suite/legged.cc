@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "rollmark/envs/reading/reading.h"
+#include "rollmark/framework/errors.h"
 #include "rollmark/framework/portable_math.h"
 #include "rollmark/tasks/control_suite/domain.h"
 
