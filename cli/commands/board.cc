@@ -1,6 +1,7 @@
 #include <nlohmann/json.hpp>
 
 #include "rollmark/cli/commands/arguments.h"
+#include "rollmark/cli/commands/outputs.h"
 #include "rollmark/framework/parallel.h"
 #include "rollmark/framework/registry.h"
 #include "rollmark/framework/util/files.h"
@@ -14,17 +15,6 @@
 
 namespace rollmark {
 namespace {
-
-void RefuseToOverwriteInputs(const Arguments& arguments) {
-  for (const std::string& output :
-       {arguments.csv, arguments.markdown, arguments.latex, arguments.html}) {
-    for (const std::string& input : arguments.paths) {
-      if (std::error_code ignored; std::filesystem::equivalent(input, output, ignored)) {
-        throw InputError("{} is read, and would be overwritten; name another file", output);
-      }
-    }
-  }
-}
 
 std::string SameCommand(const Arguments& arguments) {
   std::vector<std::string> words = {"rollmark", "board"};
@@ -43,7 +33,8 @@ std::string SameCommand(const Arguments& arguments) {
 
 int BoardCommand(const Context& context) {
   const Arguments& arguments = context.arguments;
-  RefuseToOverwriteInputs(arguments);
+  for (const std::string& input : arguments.paths)
+    RefuseToOverwrite(input, {arguments.csv, arguments.markdown, arguments.latex, arguments.html});
   std::optional<Field> field;
   Json board;
   Json replays;

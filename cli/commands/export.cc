@@ -1,6 +1,7 @@
 #include <nlohmann/json.hpp>
 
 #include "rollmark/cli/commands/arguments.h"
+#include "rollmark/cli/commands/outputs.h"
 #include "rollmark/framework/util/files.h"
 #include "rollmark/framework/util/json_values.h"
 #include "rollmark/framework/util/table.h"
@@ -14,12 +15,9 @@ int ExportCommand(const Context& context) {
   if (arguments.header.empty() && arguments.onnx.empty())
     throw InputError("export needs --c FILE.h, --onnx FILE or both");
   if (arguments.header == arguments.onnx) throw InputError("--c and --onnx name the same file");
-  for (const std::string& output : {arguments.header, arguments.onnx}) {
-    for (const char* extension : {".json", ".policy"}) {
-      std::error_code ignored;
-      if (fs::equivalent(fs::path(arguments.policy).replace_extension(extension), output, ignored))
-        throw InputError("{} is read, and would be overwritten; name another file", output);
-    }
+  for (const char* extension : {".json", ".policy"}) {
+    RefuseToOverwrite(fs::path(arguments.policy).replace_extension(extension),
+                      {arguments.header, arguments.onnx});
   }
   const Recalled recalled =
       Recall(arguments.policy, arguments.task, context.registry, context.catalog);

@@ -1,6 +1,7 @@
 #include <nlohmann/json.hpp>
 
 #include "rollmark/cli/commands/arguments.h"
+#include "rollmark/cli/commands/outputs.h"
 #include "rollmark/framework/util/files.h"
 #include "rollmark/framework/util/json_values.h"
 #include "rollmark/framework/util/table.h"
@@ -39,10 +40,8 @@ int ViewCommand(const Context& context) {
   const std::vector<FoundResult> lineup = Lineup(arguments.paths, wanted);
   std::vector<std::string> labels;
   for (const auto& [result, file, named] : lineup) {
-    for (const fs::path& read : {file, fs::path(file).replace_extension(".policy"), task_file}) {
-      if (fs::equivalent(read, arguments.html, ignored))
-        throw InputError("{} is read, and would be overwritten; name another file", arguments.html);
-    }
+    for (const fs::path& read : {file, fs::path(file).replace_extension(".policy"), task_file})
+      RefuseToOverwrite(read, {arguments.html});
     labels.push_back(result.label);
   }
   RequireWritableFolder(fs::absolute(FollowLinks(arguments.html)).parent_path());

@@ -220,16 +220,15 @@ Json Row(const Entrant& entrant, const std::vector<Entrant>& all, const Field& f
       return e.track == entrant.track ? e.summary.iqm.value : -kInfinity;
     });
   }
-  const auto add = [&](const std::string& name, const Estimate* estimate) {
-    const size_t runs = name == "common_iqm" ? entrant.fewest_common_runs : entrant.fewest_runs;
+  const auto add = [&](const std::string& name, const Estimate* estimate, size_t runs) {
     row[name] = estimate != nullptr ? Json(estimate->value) : Json();
     row[name + "_interval"] = estimate != nullptr && runs > 1 ? Json(estimate->interval) : Json();
   };
-  add("iqm", &summary.iqm);
-  add("mean", &summary.mean);
-  add("median", &summary.median);
-  add("optimality_gap", &summary.optimality_gap);
-  add("common_iqm", entrant.common ? &*entrant.common : nullptr);
+  add("iqm", &summary.iqm, entrant.fewest_runs);
+  add("mean", &summary.mean, entrant.fewest_runs);
+  add("median", &summary.median, entrant.fewest_runs);
+  add("optimality_gap", &summary.optimality_gap, entrant.fewest_runs);
+  add("common_iqm", entrant.common ? &*entrant.common : nullptr, entrant.fewest_common_runs);
   row["common_rank"] =
       entrant.common
           ? Json(Rank(entrant, all, [](const Entrant& e) { return e.common.value().value; }))

@@ -90,9 +90,9 @@ void KeepOnly(Found& found, const char* what, const std::vector<std::string>& na
 const FoundResult* Representative(std::vector<const FoundResult*> runs, const Wanted& wanted) {
   const auto keep_least = [&](const auto& key) {
     if (runs.size() == 1) return;
-    const auto least =
-        key(*std::ranges::min(runs, {}, [&](const FoundResult* run) { return key(*run); }));
-    std::erase_if(runs, [&](const FoundResult* run) { return key(*run) != least; });
+    std::map<decltype(key(*runs[0])), std::vector<const FoundResult*>> by_key;
+    for (const FoundResult* run : runs) by_key[key(*run)].push_back(run);
+    runs = by_key.begin()->second;
   };
   keep_least([](const FoundResult& run) {
     return std::tuple(run.result.test_seed, -run.result.agent_revision, run.result.seed);
