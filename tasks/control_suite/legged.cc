@@ -71,6 +71,7 @@ class Hopper final : public Domain {
 
  private:
   static constexpr double kHeight = 0.6;
+  static constexpr double kFallTime = 0.25;  ///< sqrt(kHeight / g)
 
   double Reward(const Outcome& now) const override {
     if (Height(now.d) < kHeight || Height(now.d) > 2) return 0;
@@ -81,15 +82,20 @@ class Hopper final : public Domain {
     return {{.name = "height", .norm = Norm::kSmoothAbs, .smoothing = 0.1},
             {.name = "speed"},
             {.name = "balance"},
-            {.name = "upright", .size = 2}};
+            {.name = "upright", .size = 2},
+            {.name = "poise", .norm = Norm::kSaturating, .smoothing = 0.2}};
   }
   void Guide(const Outcome& now, VectorOut residuals) const override {
     const Frame axes = axes_.Axes(now.d);
     // Speed counts only as far as it stands, or it would roll along.
     const double standing = (1 + Tanh(10 * (Height(now.d) - kHeight))) / 2;
-    residuals << Shortfall(kHeight + 0.1 - Height(now.d), 0.05),
-        SpeedMiss(standing * *velocity_.In(now.d), speed_), *centre_.In(now.d) - *foot_.In(now.d),
-        axes(0, 2), axes(2, 2) - 1;
+    const double speed = *velocity_.In(now.d);
+    const double low = Shortfall(kHeight + 0.1 - Height(now.d), 0.05);
+    const double lean = *centre_.In(now.d) - *foot_.In(now.d);
+    // Balance alone is also met by sitting. Poise is to be tall, with the foot where the body would
+    // come to rest over it.
+    residuals << low, SpeedMiss(standing * speed, speed_), lean, axes(0, 2), axes(2, 2) - 1,
+        Length(Vector2d(low, lean + kFallTime * speed), 0.01);
   }
 
   double Height(const mjData& d) const { return torso_.In(d)[2] - foot_.In(d)[2]; }

@@ -105,6 +105,16 @@ TEST(Margins, LeaveTrackingGainsWhereControlsAreFree) {
   }
 }
 
+TEST(IlqcMpc, LeavesAPlanWithoutSlopeBySampling) {
+  const Task hanging = Reference("weak-pendulum", {{"start", R"({"qpos": [3.141592653589793]})"},
+                                                   {"anchors", "null"}});
+  const auto cost = [&](const char* samples) {
+    return RunAgent("ilqc-mpc", hanging, {{"pretrain", "false"}, {"samples", samples}})
+        .evaluation.cost;
+  };
+  EXPECT_LT(cost("16"), 0.9 * cost("0"));
+}
+
 TEST(LocalRegulator, HoldsEverywhereOnALinearTaskAndOnlyNearTheTopOfASwing) {
   Lab linear(Builtin("double-integrator"), 100'000, Options(OperatingPointOptions()));
   const std::optional<LocalRegulator> global = LocalRegulator::Find(linear.session);
