@@ -43,6 +43,8 @@ void AddScore(const Result& result, std::vector<TextRow>& rows) {
   if (evaluation.cost < kInfinity) {
     rows.push_back({"score", result.score ? fmt::format("{:.4f}", *result.score)
                                           : "none: the task has no anchors"});
+    if (result.score_error)
+      rows.back().back() += fmt::format(" ± {:.4f} over its test episodes", *result.score_error);
     if (result.test_seed != Tag())
       rows.push_back(
           {"", "by the usual test set's anchors: compare it only with runs on this test seed"});

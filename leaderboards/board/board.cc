@@ -27,6 +27,9 @@ struct Entrant {
   std::optional<Estimate> common;
   size_t fewest_common_runs = SIZE_MAX;
 
+  bool applies() const { return fewest_runs != SIZE_MAX; }  ///< To any task.
+  bool has_seeds() const { return applies() && fewest_runs > 1; }
+
   Random Stream() const { return Random().Fork("bootstrap").Fork(*name); }
 
   /// The mean over tasks of the mean over runs. A task without runs counts as 0.
@@ -72,9 +75,9 @@ std::vector<std::string> RankOnCommonTasks(const Field& field, std::vector<Entra
   std::vector<std::string> names;
   std::vector<size_t> common;
   for (size_t t = 0; t < field.tasks().size(); ++t) {
-    if (!std::all_of(entrants.begin(), entrants.end(),
-                     [&](const Entrant& e) { return e.covers[t] || e.unmetered; }))
-      continue;
+    const auto covers = [&](const Entrant& e) { return e.covers[t]; };
+    const auto allows = [&](const Entrant& e) { return covers(e) || e.unmetered || !e.applies(); };
+    if (!std::ranges::all_of(entrants, allows) || std::ranges::none_of(entrants, covers)) continue;
     common.push_back(t);
     names.push_back(field.tasks()[t]);
   }
@@ -162,6 +165,20 @@ Json MeanReturn(const Json& returns) {
   double sum = 0;
   for (const Json& each : returns) sum += each.is_null() ? NAN : each.get<double>();
   return std::isnan(sum) ? Json() : Json(sum / static_cast<double>(returns.size()));
+}
+
+/// Adds what stands in for an interval where a task has one run: its error over the test episodes.
+void AddEpisodeErrors(const Entrant& entrant, Json& row) {
+  Json errors = Json::array();
+  std::optional<double> variance;
+  for (const Field::Runs& task : *entrant.runs) {
+    const std::optional<double> error = task.size() == 1 ? task[0].score_error : std::nullopt;
+    errors.push_back(error ? Json(*error) : Json());
+    if (error) variance = variance.value_or(0) + *error * *error;
+  }
+  row["mean_error"] =
+      variance ? Json(std::sqrt(*variance) / static_cast<double>(errors.size())) : Json();
+  row["score_errors"] = std::move(errors);
 }
 
 /// The scales along which profiles and steps to target are given, and which tasks have sweeps and
@@ -254,7 +271,9 @@ Json Row(const Entrant& entrant, const std::vector<Entrant>& all, const Field& f
 
   int64_t trials = 0;
   Json scores = Json::array();
+  Json declined = Json::array();
   for (size_t t = 0; t < field.tasks().size(); ++t) {
+    declined.push_back(!entrant.covers[t] && !entrant.scores[t].empty());
     for (const ScoredRun& run : (*entrant.runs)[t]) trials = std::max(trials, run.tuning_trials);
     const std::vector<double>& runs = entrant.scores[t];
     scores.push_back(entrant.covers[t] ? Json(std::accumulate(runs.begin(), runs.end(), 0.0) /
@@ -265,6 +284,8 @@ Json Row(const Entrant& entrant, const std::vector<Entrant>& all, const Field& f
   Json successes = Successes(entrant);
   row["success"] = MeanSuccess(successes, scales.judged);
   row["scores"] = std::move(scores);
+  row["not_applicable"] = std::move(declined);
+  AddEpisodeErrors(entrant, row);
   row["successes"] = std::move(successes);
   row["returns"] = Returns(entrant);
   row["mean_return"] = MeanReturn(row["returns"]);
@@ -286,6 +307,7 @@ bool CanTellApart(const Entrant& a, const Entrant& b) {
 void ComparePairs(const std::vector<Entrant>& entrants, Json& board) {
   Json pairs = Json::array();
   std::vector<std::string> single;
+  std::vector<std::string> absent;
   for (size_t i = 0; i < entrants.size(); ++i) {
     const Entrant& a = entrants[i];
     std::vector<std::string> alike;
@@ -297,13 +319,16 @@ void ComparePairs(const std::vector<Entrant>& entrants, Json& board) {
                        {"over", *b.name},
                        {"probability", ProbabilityOfImprovement(a.scores, b.scores)},
                        {"apart", apart}});
-      if (j > i && !apart && std::min(a.fewest_runs, b.fewest_runs) > 1) alike.push_back(*b.name);
+      if (j > i && !apart && a.has_seeds() && b.has_seeds()) alike.push_back(*b.name);
     }
     if (!alike.empty())
       board["notes"].push_back(
           fmt::format("{} cannot be told apart from {}.", *a.name, Join(alike)));
     if (a.fewest_runs == 1) single.push_back(*a.name);
+    if (!a.applies()) absent.push_back(*a.name);
   }
+  if (!absent.empty())
+    board["notes"].push_back(fmt::format("These apply to none of the tasks: {}.", Join(absent)));
   if (!single.empty() && entrants.size() > 1) {
     board["notes"].push_back(
         single.size() == entrants.size()
@@ -340,7 +365,7 @@ Json MakeBoard(const Field& field) {
           "'{}' is unmetered, and has no rank: it used dynamics that its steps do not count.",
           *entrant.name));
     }
-    if (entrant.fewest_runs > 1) fewest = std::min(fewest, entrant.fewest_runs);
+    if (entrant.has_seeds()) fewest = std::min(fewest, entrant.fewest_runs);
   }
   if (fewest < kEnoughRuns) {
     board["warnings"].push_back(fmt::format(

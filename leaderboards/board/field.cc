@@ -330,14 +330,32 @@ void Field::WarnOfPitfalls() {
                     "the others': {}.",
                     milder));
   }
-  const auto unswept = std::count_if(all.begin(), all.end(), [&](const ScoredRun* run) {
-    return !run->robustness && swept.contains(run->task);
-  });
-  if (unswept > 0) {
-    warnings_.push_back(
-        fmt::format("Runs without a robustness sweep, on tasks where others have one: {}. An agent "
-                    "with none on such a task has robustness 0 there.",
-                    unswept));
+  WarnOfMissingSweeps(swept);
+}
+
+void Field::WarnOfMissingSweeps(const std::set<std::string>& swept_tasks) {
+  std::set<std::string> unswept;
+  int64_t stood_in_for = 0;
+  for (const std::vector<Runs>& row : runs_) {
+    for (const Runs& cell : row) {
+      const auto missing = std::ranges::count(cell, nullptr, &ScoredRun::robustness);
+      if (missing < std::ssize(cell)) {
+        stood_in_for += missing;
+      } else if (missing > 0 && swept_tasks.contains(cell[0].task)) {
+        unswept.insert(cell[0].agent);
+      }
+    }
+  }
+  if (!unswept.empty()) {
+    warnings_.push_back(fmt::format(
+        "These are without a robustness sweep on a task where others have one, and have robustness "
+        "0 there: {}.",
+        Join({unswept.begin(), unswept.end()})));
+  }
+  if (stood_in_for > 0) {
+    warnings_.push_back(fmt::format(
+        "Runs without a robustness sweep, for which the agent's other seeds stand in: {}.",
+        stood_in_for));
   }
 }
 

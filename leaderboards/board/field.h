@@ -2,6 +2,7 @@
 
 #include <map>
 #include <optional>
+#include <set>
 #include <string>
 #include <vector>
 
@@ -42,6 +43,7 @@ class Field {
   void CheckComparable(bool allow_mixed);
   void DropRepeats(bool allow_mixed);
   void WarnOfPitfalls();
+  void WarnOfMissingSweeps(const std::set<std::string>& swept_tasks);
 
   std::vector<std::string> agents_, tasks_;
   std::vector<std::vector<Runs>> runs_;

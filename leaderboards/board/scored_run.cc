@@ -46,6 +46,7 @@ ScoredRun ToScoredRun(const Result& result) {
                 .task = Composed(result.task),
                 .seed = TagText(result.seed),
                 .score = result.score,
+                .score_error = result.score_error,
                 .status = result.status,
                 .track = result.track,
                 .engine = result.engine,

@@ -20,7 +20,7 @@ struct ScoredRun {
   std::string algorithm;  ///< A result's agent.
   int64_t revision = 1;   ///< Of that agent.
   std::string task, seed;
-  std::optional<double> score, cost, mean_return, success;
+  std::optional<double> score, score_error, cost, mean_return, success;
   Status status = Status::kUnstated;
   std::string track;
   Engine engine = Engine::kMujoco;

@@ -26,9 +26,12 @@ std::string Percent(const Json& share) {
 std::string Whole(const Json& number) {
   return number.is_null() || number == 0 ? "-" : fmt::format("{:.0f}", number.get<double>());
 }
-std::string Interval(const Json& ends) {
-  return ends.is_null() ? "-" : fmt::format("{} to {}", Fixed(ends[0]), Fixed(ends[1]));
+std::string Interval(const Json& agent, const std::string& key) {
+  const Json& ends = agent[key];
+  if (ends.is_null()) return agent["seeds"] == 1 ? "one seed" : "-";
+  return fmt::format("{} to {}", Fixed(ends[0]), Fixed(ends[1]));
 }
+std::string Error(const Json& error) { return error.is_null() ? "-" : "± " + Fixed(error); }
 std::string Return(const Json& number) {
   if (number.is_null()) return "-";
   return fmt::format("{:.{}f}", number.get<double>(), number > -100 && number < 100 ? 1 : 0);
@@ -40,7 +43,11 @@ Section Overall(const Json& board) {
   struct Column {
     const char* title;
     const char* key;
-    std::string (*format)(const Json&);
+    std::string (*format)(const Json&);  ///< Null for an interval.
+
+    std::string Of(const Json& agent) const {
+      return format != nullptr ? format(agent[key]) : Interval(agent, key);
+    }
   };
   const Json& agents = board["agents"];
   Section section{.title = fmt::format("All tasks ({})", board["tasks"].size()),
@@ -50,8 +57,9 @@ Section Overall(const Json& board) {
                                {"based on", "based_on", Name},
                                {"track", "track", Name},
                                {"IQM", "iqm", Fixed},
-                               {"95% interval", "iqm_interval", Interval},
+                               {"95% interval", "iqm_interval", nullptr},
                                {"mean", "mean", Fixed},
+                               {"over episodes", "mean_error", Error},
                                {"return", "mean_return", Return},
                                {"guide", "guided", Yes},
                                {"median", "median", Fixed},
@@ -64,11 +72,11 @@ Section Overall(const Json& board) {
                                {"steps", "steps", Whole},
                                {"plan steps", "plan_steps", Whole},
                                {"tuning trials", "tuning_trials", Whole}}) {
-    const auto blank = [&](const Json& agent) { return column.format(agent[column.key]) == "-"; };
+    const auto blank = [&](const Json& agent) { return column.Of(agent) == "-"; };
     if (std::all_of(agents.begin(), agents.end(), blank)) continue;
     section.rows[0].emplace_back(column.title);
     for (size_t a = 0; a < agents.size(); ++a)
-      section.rows[a + 1].push_back(column.format(agents[a][column.key]));
+      section.rows[a + 1].push_back(column.Of(agents[a]));
     if (column.format == Name) section.left = section.rows[0].size();
   }
   return section;
@@ -76,6 +84,7 @@ Section Overall(const Json& board) {
 
 Section Ranking(std::string title, std::vector<Json> agents, const char* rank,
                 const std::string& iqm) {
+  std::erase_if(agents, [](const Json& agent) { return agent["coverage"] == 0; });
   std::stable_sort(agents.begin(), agents.end(), [&](const Json& a, const Json& b) {
     return !a[rank].is_null() && (b[rank].is_null() || a[rank] < b[rank]);
   });
@@ -83,7 +92,7 @@ Section Ranking(std::string title, std::vector<Json> agents, const char* rank,
       .title = std::move(title), .rows = {{"rank", "agent", "IQM", "95% interval"}}, .left = 2};
   for (const Json& agent : agents) {
     section.rows.push_back({Whole(agent[rank]), Name(agent["name"]), Fixed(agent[iqm]),
-                            Interval(agent[iqm + "_interval"])});
+                            Interval(agent, iqm + "_interval")});
   }
   return section;
 }
@@ -122,6 +131,7 @@ std::vector<Section> Rankings(const Json& board) {
     sections.push_back(Ranking("The tasks that all cover: " + Join(common), board["agents"],
                                "common_rank", "common_iqm"));
   }
+  std::erase_if(sections, [](const Section& section) { return section.rows.size() == 1; });
   if (!board["quoted"].empty()) sections.push_back(Quoted(board));
   return sections;
 }
@@ -133,7 +143,9 @@ Section ByTask(const Json& board) {
     TextRow& row = section.rows.emplace_back(1, Name(agent["name"]));
     for (size_t t = 0; t < agent["scores"].size(); ++t) {
       const Json& success = agent["successes"][t];
-      row.push_back(Fixed(agent["scores"][t]) +
+      const Json& error = agent["score_errors"][t];
+      row.push_back((agent["not_applicable"][t] == true ? "n/a" : Fixed(agent["scores"][t])) +
+                    (error.is_null() ? "" : " " + Error(error)) +
                     (success.is_null() ? "" : fmt::format(" ({})", Percent(success))));
     }
     if (!agent["success"].is_null())
@@ -149,6 +161,11 @@ bool HasReturns(const Json& row) {
 
 bool AnyHasReturns(const Json& board) {
   return std::any_of(board["agents"].begin(), board["agents"].end(), HasReturns);
+}
+
+bool AnyHasErrors(const Json& board) {
+  return std::any_of(board["agents"].begin(), board["agents"].end(),
+                     [](const Json& agent) { return !agent["mean_error"].is_null(); });
 }
 
 /// A column for each agent that has any, and for each quoted method.
@@ -176,6 +193,11 @@ Section ReturnsByTask(const Json& board) {
 
 std::vector<std::string> Remarks(const Json& board) {
   std::vector<std::string> remarks = board["notes"];
+  if (AnyHasErrors(board)) {
+    remarks.emplace_back(
+        "With one seed, ± is the standard error over the test episodes. Another seed may differ by "
+        "more.");
+  }
   for (const Json& warning : board["warnings"]) remarks.push_back(warning);
   return remarks;
 }
@@ -272,8 +294,9 @@ std::string BoardLatex(const Json& board) {
 std::string BoardCsv(const Json& board) {
   // These come after the tasks, if at all, so that a column keeps its place across releases.
   const std::set<std::string> added_later = {"steps_to_target", "success", "mean_return", "guided",
-                                             "unmetered"};
+                                             "unmetered", "mean_error"};
   const bool returns = AnyHasReturns(board);
+  const bool errors = AnyHasErrors(board);
   const bool guides = std::any_of(board["agents"].begin(), board["agents"].end(),
                                   [](const Json& agent) { return agent["guided"] == true; });
   std::vector<std::string> lines;
@@ -300,6 +323,7 @@ std::string BoardCsv(const Json& board) {
     if (returns) add("mean_return", agent["mean_return"]);
     for (size_t t = 0; returns && t < board["tasks"].size(); ++t)
       add("return on " + Name(board["tasks"][t]), agent["returns"][t]);
+    if (errors) add("mean_error", agent["mean_error"]);
     if (lines.empty()) lines.push_back(Join(header, ","));
     lines.push_back(Join(row, ","));
   }

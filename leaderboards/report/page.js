@@ -158,10 +158,11 @@ function drawRanking() {
     ["agent", (agent) => agent.name],
     ["rank", (agent) => String(agent[view.rank] ?? "unmetered")],
     ["IQM", (agent) => fixed(agent[view.iqm])],
-    ["95% interval", (agent) => interval(agent)?.map((end) => fixed(end)).join(" to ") ?? "–"],
+    ["95% interval", (agent) => interval(agent)?.map((end) => fixed(end)).join(" to ") ?? (agent.seeds === 1 ? "one seed" : "–")],
     ["based on", (agent) => agent.based_on ?? "–"],
     ["track", (agent) => agent.track ?? "–"],
     ["mean", (agent) => fixed(agent.mean)],
+    ["over episodes", (agent) => (agent.mean_error === null ? "–" : `± ${fixed(agent.mean_error)}`)],
     ["return", (agent) => returned(agent.mean_return)],
     ["guide", (agent) => (agent.guided ? "yes" : "–")],
     ["median", (agent) => fixed(agent.median)],
@@ -193,7 +194,9 @@ function drawHeatMaps() {
     const score = agents[a].scores[t];
     const success = agents[a].successes[t];
     const share = success === null ? "" : ` (${Math.round(100 * success)}% succeed)`;
-    const text = score === null && cells[a][t] ? "n/a" : fixed(score, 2) + share;
+    const error = agents[a].score_errors[t];
+    const spread = error === null ? "" : ` ± ${fixed(error, 2)}`;
+    const text = agents[a].not_applicable[t] ? "n/a" : fixed(score, 2) + spread + share;
     return heatCell(score, text, `${agents[a].name} on ${board.tasks[t]}`, () => listRuns("#heat", [a], [t], true));
   };
   find("#heat .scroll").append(

@@ -104,6 +104,7 @@ struct Result {
   Status status = Status::kOk;
   std::string reason;
   std::optional<double> score;
+  std::optional<double> score_error;  ///< Its standard error over the test episodes.
   Evaluation evaluation;
   int64_t steps = 0;
   double seconds = 0;         ///< Of training alone.

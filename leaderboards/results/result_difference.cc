@@ -70,7 +70,7 @@ std::optional<ResultDifference> FirstDifference(const Result& stored, const Resu
     if (auto difference = Compare(key, theirs.value(key, Json(false)), ours.at(key)))
       return difference;
   }
-  for (const char* key : {"success", "episode_costs", "conditions", "return"}) {
+  for (const char* key : {"success", "episode_costs", "conditions", "return", "score_error"}) {
     // Release 0.1 had none.
     if (!theirs.contains(key)) continue;
     if (auto difference = Compare(key, theirs.at(key), ours.at(key))) return difference;

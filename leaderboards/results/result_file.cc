@@ -16,6 +16,7 @@ namespace {
 // Lists are for plots, and with all their digits would be most of a file.
 constexpr int kPlotDigits = 5;
 constexpr int kTimeDigits = 3;
+constexpr int kErrorDigits = 3;
 
 template <typename Pairs>
 Json ToObject(const Pairs& pairs) {
@@ -90,6 +91,7 @@ Json MembersJson(const Result& result) {
   put("cost", evaluation.cost);
   put("return", result.rewards ? Json(0 - evaluation.cost) : Json());
   put("score", result.score ? Json(*result.score) : Json());
+  put("score_error", result.score_error ? Json(Digits(*result.score_error, kErrorDigits)) : Json());
   put("success", evaluation.success ? Json(*evaluation.success) : Json());
   put("steps", result.steps);
   put("plan_steps", evaluation.plan_steps);
@@ -241,7 +243,7 @@ std::vector<double> CostsOf(const Json& list) {
   return costs;
 }
 
-/// Others have always been free to use the key `success` for something else.
+/// Others have always been free to use the keys that hold one for something else.
 std::optional<double> ShareOf(const Json& json) {
   const double share = NumberOf(json, -1);
   return share >= 0 && share <= 1 ? std::optional(share) : std::nullopt;
@@ -312,6 +314,7 @@ void ReadOutcome(const Node& node, Result& result) {
                       : Status::kUnstated;
   result.reason = TextOf(Member(json, "reason"));
   if (node.Has("score")) result.score = node["score"].Number(-kLargestScore, kLargestScore);
+  result.score_error = ShareOf(Member(json, "score_error"));
   result.evaluation = ReadEvaluation(node);
   if (node.Has("steps")) result.steps = ToWhole(node["steps"].Number(0));
   result.seconds = NumberOf(Member(json, "seconds"));

@@ -224,6 +224,16 @@ Evaluation Evaluate(Simulator& simulator, const Player& player, const EpisodeSet
   return evaluation;
 }
 
+std::optional<double> ScoreError(const Task& task, const std::vector<double>& episode_costs) {
+  const Index count = std::ssize(episode_costs);
+  const Vector costs = Eigen::Map<const Vector>(episode_costs.data(), count);
+  if (!task.anchors || count < 2 || !costs.allFinite()) return std::nullopt;
+  const double mean = costs.mean();
+  const double error =
+      std::sqrt((costs.array() - mean).square().sum() / static_cast<double>(count * (count - 1)));
+  return std::abs(task.Score(mean - error).value() - task.Score(mean + error).value()) / 2;
+}
+
 double NullCost(const Task& task) {
   if (const auto& mdp = task.world.table) {
     return -ExpectedReturn(*mdp, Matrix::Constant(mdp->actions, mdp->states, 1.0 / mdp->actions));

@@ -49,6 +49,10 @@ Playback Play(Simulator& simulator, const Player& player, const EpisodeSet& set,
 /// Free of charge. On a finite MDP the cost is exact, and `set` plays no part.
 Evaluation Evaluate(Simulator& simulator, const Player& player, const EpisodeSet& set);
 
+/// The standard error of the score of such episodes: half of what it changes by between a standard
+/// error of their mean cost below and above. Nothing without anchors, or with a single episode.
+std::optional<double> ScoreError(const Task& task, const std::vector<double>& episode_costs);
+
 /// The cost of holding the start's control on the test set, or of random actions on a finite MDP.
 double NullCost(const Task& task);
 

@@ -146,6 +146,7 @@ void Score(const Task& task, Result& result) {
   }
   if (result.status != Status::kOk) result.evaluation.cost = kInfinity;
   result.score = task.Score(result.evaluation.cost);
+  result.score_error = ScoreError(task, result.evaluation.episode_costs);
 }
 
 void MarkInterrupted(const char* phase, Result& result) {

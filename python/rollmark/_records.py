@@ -18,7 +18,7 @@ _OPTIONAL: dict[str, Any] = {
     **dict.fromkeys(["label", "status", "engine", "plugin", "task_file"], str),
     **dict.fromkeys(["track", "budget", "test_seed"], _NAME),
     **dict.fromkeys(["cost", "return", "success", "steps", "plan_steps"], numbers.Real),
-    **dict.fromkeys(["agent_revision", "tuning_trials"], numbers.Real),
+    **dict.fromkeys(["agent_revision", "tuning_trials", "score_error"], numbers.Real),
     **dict.fromkeys(["changed_options", "curve", "robustness", "versions", "hashes"], Mapping),
 }
 

@@ -282,6 +282,40 @@ def test_what_could_mislead_is_said(rollmark, tmp_path):
     assert "unknown status '75'" in rollmark("board", "a.csv", status=2).stderr
 
 
+def test_a_line_of_one_seed_shows_its_error_over_the_episodes(rollmark, tmp_path):
+    lone = [
+        {"agent": "lone", "task": task, "score": 0.5, "score_error": error}
+        for task, error in [("t0", 0.03), ("t1", 0.04)]
+    ]
+    seeded = runs_of("seeded", [[0.2, 0.3], [0.2, 0.4]], score_error=0.01)
+    agents = by_name(board_of(rollmark, lone + seeded, "--markdown", "table.md"))
+    assert agents["lone"]["score_errors"] == [0.03, 0.04]
+    assert agents["lone"]["mean_error"] == pytest.approx(0.05 / 2)
+    assert (agents["seeded"]["score_errors"], agents["seeded"]["mean_error"]) == ([None] * 2, None)
+    table = (tmp_path / "table.md").read_text()
+    assert "| one seed | 0.500 | ± 0.025 |" in table
+    assert "| lone | 0.500 ± 0.030 | 0.500 ± 0.040 |" in table
+
+
+def test_a_method_that_does_not_apply_is_shown_as_such(rollmark, tmp_path):
+    declines = {"score": 0, "status": "not-applicable"}
+    runs = [
+        *runs_of("all", [[0.5], [0.5]]),
+        *runs_of("none", [[0], [0]], status="not-applicable"),
+        {"agent": "half", "task": "t0", "score": 0.25},
+        {"agent": "half", "task": "t1"} | declines,
+        {"agent": "absent", "task": "t0", "score": 0.25},
+    ]
+    board = board_of(rollmark, runs, "--markdown", "table.md")
+    assert by_name(board)["half"]["not_applicable"] == [False, True]
+    assert by_name(board)["absent"]["not_applicable"] == [False, False]
+    assert board["common_tasks"] == ["t0"]
+    assert "These apply to none of the tasks: none." in board["notes"]
+    table = (tmp_path / "table.md").read_text()
+    assert "| half | 0.250 | n/a |" in table
+    assert "| absent | 0.250 | - |" in table
+
+
 def test_a_lone_run_elsewhere_leaves_the_interval_on_the_common_tasks(rollmark):
     runs = runs_of("wide", [[0.2, 0.4, 0.6], [0.5]]) + runs_of("narrow", [[0.2, 0.4, 0.6]])
     wide = by_name(board_of(rollmark, runs))["wide"]
