@@ -1,6 +1,7 @@
 #include "rollmark/leaderboards/tools/calibration.h"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <set>
 
@@ -15,68 +16,103 @@
 namespace rollmark {
 namespace {
 
-constexpr int kPlannedEpisodes =
-    2;  // A planner is slow, and its trajectories serve the others too.
+/// Of every family, those that find the lowest costs.
+constexpr std::array kUsualAgents = {
+    "value-iteration", "q-learning", "lqg", "ilqc", "sqp", "general-path-integral", "pi2", "ars",
+    "cma-es",          "ppo",        "sac", "mppi", "cem", "ilqc-mpc"};
+/// A long run has so many times the budget, or the plan_budget if it is a planner's.
+constexpr int kLongRun = 4;
+constexpr int kLongRunsOfPolicies = 2;
+/// Planners are slow, so they meet on so many episodes, and only the winner plays them all.
+constexpr int kHeatEpisodes = 8;
+/// So many of each planner's trajectories are polished, to serve the other episodes too.
+constexpr int kPlannedEpisodes = 2;
 
 struct Proposal {
   std::string origin;
   Player player;
+  double cost = kInfinity;  ///< Of a planner in its heat, and of any other on the test set.
+  const Entry* entry = nullptr;
 };
+
+Task WithLongPlans(Task task) {
+  task.world.problem.plan_budget *= kLongRun;
+  return task;
+}
 
 class Search {
  public:
   Search(const Task& task, const CalibrationSettings& settings)
       : task_(task),
+        long_task_(WithLongPlans(task)),
         problem_(task.problem()),
         settings_(settings),
         budget_(settings.budget > 0 ? settings.budget : task.budget),
+        long_budget_(std::min(budget_, kLargestBudget / kLongRun) * kLongRun),
         simulator_(task.world),
         model_(task.world, EngineFor(task, settings.engine).engine),
+        long_model_(long_task_.world, model_.engine()),
         set_(TestSet(task)) {}
 
-  void Propose(const Entry& entry) {
-    const Result result = Run(*entry.agent, task_,
-                              {.budget = budget_,
+  void Propose(const Entry& entry, bool long_run = false) {
+    const bool plans = entry.agent->track == Track::kPlanning;
+    const bool long_plans = long_run && plans;
+    const std::string origin = (long_run ? "a long run of " : "") + entry.label;
+    const Result result = Run(*entry.agent, long_plans ? long_task_ : task_,
+                              {.budget = long_run && !plans ? long_budget_ : budget_,
                                .options = entry.OptionsFor(task_.name),
                                .train_only = true,
                                .engine = model_.engine()});
-    Tell(fmt::format("{}: {}", entry.label, result.policy ? "has a policy" : result.reason));
-    if (!result.policy) return;
-    proposals_.push_back({.origin = entry.label,
-                          .player = {.policy = result.policy,
-                                     .plans = entry.agent->track == Track::kPlanning,
-                                     .model = &model_}});
+    if (!result.policy) {
+      Tell(fmt::format("{}: {}", origin, result.reason));
+      return;
+    }
+    const Player player{
+        .policy = result.policy, .plans = plans, .model = long_plans ? &long_model_ : &model_};
+    const double cost = Cost(origin, player, plans ? kHeatEpisodes : set_.count);
+    (plans ? planners_ : policies_).push_back({origin, player, cost, &entry});
+  }
+
+  /// Gives the best policies and the best planner a long run each.
+  void RunTheBestLonger() {
+    std::vector<const Entry*> entries;
+    for (const auto& [proposals, count] :
+         {std::pair(&policies_, kLongRunsOfPolicies), std::pair(&planners_, 1)}) {
+      std::ranges::stable_sort(*proposals, {}, &Proposal::cost);
+      for (int i = 0; i < count && i < std::ssize(*proposals); ++i)
+        entries.push_back((*proposals)[i].entry);
+    }
+    for (const Entry* entry : entries) Propose(*entry, /*long_run=*/true);
   }
 
   void BestPolicy(Anchors& anchors) {
-    for (const auto& [origin, player] : proposals_) {
-      const double cost = Evaluate(simulator_, player, set_).cost;
-      Tell(fmt::format("{}: cost {:.8g}", origin, cost));
-      if (cost >= anchors.best_cost) continue;
-      anchors.best_cost = cost;
+    for (Proposal finalist : Finalists()) {
+      if (finalist.player.plans && set_.count > kHeatEpisodes)
+        finalist.cost = Cost(finalist.origin, finalist.player, set_.count);
+      if (finalist.cost >= anchors.best_cost) continue;
+      anchors.best_cost = finalist.cost;
       anchors.source =
-          problem_.finite ? "exact, by " + origin : "the best policy found, by " + origin;
+          (problem_.finite ? "exact, by " : "the best policy found, by ") + finalist.origin;
     }
   }
 
   void BestTrajectories(Anchors& anchors) {
-    for (const Proposal& proposal : std::vector(proposals_)) {
-      for (int i = 0; i < std::min(set_.count, kPlannedEpisodes) && proposal.player.plans; ++i) {
+    for (const Proposal& planner : planners_) {
+      for (int i = 0; i < std::min(set_.count, kPlannedEpisodes); ++i) {
         const Plan plan =
-            Polish(Play(simulator_, proposal.player, set_, i, problem_.horizon).episode, budget_);
-        Tell(fmt::format("{}, polished: cost {:.8g} on episode {}", proposal.origin,
+            Polish(Play(simulator_, planner.player, set_, i, problem_.horizon).episode, budget_);
+        Tell(fmt::format("{}, polished: cost {:.8g} on episode {}", planner.origin,
                          plan.trajectory.cost, i));
         if (plan.trajectory.diverged()) continue;
-        proposals_.push_back(
-            {.origin = proposal.origin, .player = {.policy = plan.ToPolicy(problem_.space)}});
+        policies_.push_back(
+            {.origin = planner.origin, .player = {.policy = plan.ToPolicy(problem_.space)}});
       }
     }
-    std::erase_if(proposals_, [](const Proposal& proposal) { return proposal.player.plans; });
-
+    const std::vector<Proposal> finalists = Finalists();
     double total = 0;
     std::set<std::string> origins;
     for (int i = 0; i < set_.count; ++i) {
-      const auto [cost, origin] = BestTrajectory(i);
+      const auto [cost, origin] = BestTrajectory(finalists, i);
       Tell(fmt::format("episode {}: cost {:.8g}, from {}", i, cost, origin));
       total += cost;
       origins.insert(origin);
@@ -91,11 +127,30 @@ class Search {
   }
 
  private:
+  /// On the first `episodes` of the test set.
+  double Cost(const std::string& origin, const Player& player, int episodes) {
+    const EpisodeSet first{.random = set_.random, .count = std::min(episodes, set_.count)};
+    const double cost = Evaluate(simulator_, player, first).cost;
+    Tell(fmt::format("{}: cost {:.8g}{}", origin, cost,
+                     first.count < set_.count ? fmt::format(" on {} episodes", first.count) : ""));
+    return cost;
+  }
+
+  /// All policies, and the winner of the planners' heat with its long run.
+  std::vector<Proposal> Finalists() const {
+    std::vector<Proposal> finalists = policies_;
+    for (const Proposal& planner : planners_) {
+      if (planner.entry == planners_.front().entry) finalists.push_back(planner);
+    }
+    return finalists;
+  }
+
   /// Polishes the two cheapest proposals for one episode.
-  std::pair<double, std::string> BestTrajectory(int episode) {
+  std::pair<double, std::string> BestTrajectory(const std::vector<Proposal>& proposals,
+                                                int episode) {
     std::vector<std::pair<Episode, std::string>> tries;
-    tries.reserve(proposals_.size());
-    for (const auto& [origin, player] : proposals_) {
+    tries.reserve(proposals.size());
+    for (const auto& [origin, player, cost, entry] : proposals) {
       tries.emplace_back(Play(simulator_, player, set_, episode, problem_.horizon).episode, origin);
     }
     std::stable_sort(tries.begin(), tries.end(),
@@ -104,7 +159,7 @@ class Search {
     std::pair<double, std::string> best = {kInfinity, "nothing"};
     for (const auto& [guess, origin] : tries) {
       best = std::min(best,
-                      {Polish(guess, budget_ / std::min(set_.count, 5)).trajectory.cost, origin});
+                      {Polish(guess, long_budget_ / std::min(set_.count, 5)).trajectory.cost, origin});
     }
     return best;
   }
@@ -135,12 +190,13 @@ class Search {
   }
 
   const Task& task_;
+  Task long_task_;
   const Problem& problem_;
   const CalibrationSettings& settings_;
-  int64_t budget_;
-  Simulator simulator_, model_;
+  int64_t budget_, long_budget_;
+  Simulator simulator_, model_, long_model_;
   EpisodeSet set_;
-  std::vector<Proposal> proposals_;
+  std::vector<Proposal> policies_, planners_;
 };
 
 }  // namespace
@@ -153,15 +209,17 @@ Anchors Calibrate(const Registry& registry, const Task& task, const CalibrationS
         "doing nothing has no finite cost on this task; `rollmark check` may tell why");
   }
   CalibrationSettings complete = settings;
-  if (complete.agents.empty())
-    complete.agents = {"value-iteration", "mppi", "cem", "lqg", "ilqc", "sqp"};
+  if (complete.agents.empty()) complete.agents = {kUsualAgents.begin(), kUsualAgents.end()};
   if (problem.finite) {
     complete.agents = {"policy-iteration"};
     complete.budget = kLargestBudget;
   }
-  for (const std::string& name : complete.agents) FindEntry(registry, name);
+  std::vector<Entry> entries;
+  entries.reserve(complete.agents.size());
+  for (const std::string& name : complete.agents) entries.push_back(FindEntry(registry, name));
   Search search(task, complete);
-  for (const std::string& name : complete.agents) search.Propose(FindEntry(registry, name));
+  for (const Entry& entry : entries) search.Propose(entry);
+  if (!problem.finite) search.RunTheBestLonger();
   if (problem.finite || problem.pushed || problem.has_control_noise() ||
       problem.has_measurement_noise()) {
     search.BestPolicy(anchors);

@@ -17,8 +17,8 @@ struct CalibrationSettings {
   std::function<void(const std::string&)> tell;
 };
 
-/// Measures a task's anchors on its test set. The search is global before it is local: dynamic
-/// programming, sampling planners and optimisers with restarts each propose a policy. Without
+/// Measures a task's anchors on its test set. The search is global before it is local: agents of
+/// every family each propose a policy, and the best of them do so again in a long run. Without
 /// noise, each test episode's best trajectories are then polished by ILQC and SQP. With noise, the
 /// best policy stands. A finite MDP is solved exactly. A lower best cost stays if the task has not
 /// changed since it was found.

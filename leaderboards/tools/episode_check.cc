@@ -1,10 +1,12 @@
 #include "rollmark/leaderboards/tools/episode_check.h"
 
 #include <algorithm>
+#include <cmath>
 
 #include "rollmark/agents/policies/audition.h"
 #include "rollmark/envs/internal/variation.h"
 #include "rollmark/framework/parallel.h"
+#include "rollmark/framework/portable_math.h"
 #include "rollmark/framework/util/text.h"
 #include "rollmark/tasks/diagnosis/stability.h"
 
@@ -14,6 +16,12 @@ namespace {
 constexpr int kIdleEpisodes = 20;
 /// So many widths from its target, a saturating norm has under a thousandth of its steepest slope.
 constexpr double kFlatBeyond = 3;
+
+constexpr int kLeastTestEpisodes = 20;
+/// Three times this is 0.15, by which another test set should not move a score.
+constexpr double kLargestScoreError = 0.05;
+/// A spread that is measured on fewer episodes is too unsure itself.
+constexpr int kSpreadEpisodes = 100;
 
 bool Saturates(const Term& term) { return term.norm == Norm::kSaturating; }
 
@@ -99,6 +107,29 @@ std::vector<Finding> CheckEpisodes(const Task& task, const std::vector<Playback>
   if (task.robot.varies) findings.push_back(ExtremesAreStable(task));
   if (AnySaturates(task)) findings.push_back(SlopesAreFelt(task, idle));
   return findings;
+}
+
+Finding CheckTestSet(const Task& task, const PolicyPtr& policy) {
+  Simulator simulator(task.world);
+  const int count = std::max(task.episodes, kSpreadEpisodes);
+  const Evaluation tried =
+      Evaluate(simulator, {.policy = policy}, {.random = TestSet(task).random, .count = count});
+  Task scored = task;
+  if (!task.anchors) {
+    const double null_cost = NullCost(task);
+    if (tried.cost < null_cost) scored.anchors = {.null_cost = null_cost, .best_cost = tried.cost};
+  }
+  const double spread = ScoreError(scored, tried.episode_costs).value_or(0) * std::sqrt(count);
+  const double needed =
+      std::max<double>(kLeastTestEpisodes, std::ceil(Square(spread / kLargestScoreError)));
+  const std::string error = fmt::format("an optimised policy's score has a standard error of {:.2g}",
+                                        spread / std::sqrt(task.episodes));
+  if (task.episodes >= needed)
+    return {"episodes", Finding::Verdict::kOk, fmt::format("over {}, {}", task.episodes, error)};
+  return {"episodes", Finding::Verdict::kNote,
+          fmt::format("{} test episodes are too few{}; raise `episodes` to at least {:.0f}",
+                      task.episodes,
+                      needed > kLeastTestEpisodes ? ": " + error : " to show rare failures", needed)};
 }
 
 }  // namespace rollmark

@@ -15,4 +15,7 @@ std::vector<Playback> IdleEpisodes(const Task& task);
 /// them.
 std::vector<Finding> CheckEpisodes(const Task& task, const std::vector<Playback>& idle);
 
+/// Whether the test set of a random task is large enough, by how much the cost of `policy` varies.
+Finding CheckTestSet(const Task& task, const PolicyPtr& policy);
+
 }  // namespace rollmark

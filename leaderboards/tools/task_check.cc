@@ -106,6 +106,8 @@ class Checker {
         SolveIlqc(system_, FirstGuess(session_), problem_.horizon, {.iterations = Affordable(30)})
             .plan;
     const Evaluation optimized = Nominal(plan);
+    if (problem_.stochastic())
+      findings.push_back(CheckTestSet(task_, plan.ToPolicy(problem_.space)));
     if (!problem_.rewards) findings.push_back(Balance(optimized));
     if (!optimized.violations.empty()) findings.push_back(Constraints(plan));
     return findings;

@@ -83,7 +83,7 @@ std::string HoldTask::Text(const mjModel& m) const {
     {{"name": "effort", "residual": "control", "weight": {effort}}}
   ],
   "budget": {budget},
-  "episodes": 10
+  "episodes": 20
 }}
 )",
       fmt::arg("name", Quoted(name)), fmt::arg("model", Quoted(model)),

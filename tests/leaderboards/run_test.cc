@@ -230,9 +230,26 @@ TEST(Check, ClaimsNothingOfConstraintsUnlessSqpConverges) {
 
 TEST(Calibrate, SearchesGloballyBeforeItPolishes) {
   const Anchors anchors =
-      Calibrate(BuiltinAgents(), Reference("weak-pendulum"), {.budget = 300'000});
+      Calibrate(BuiltinAgents(), Reference("weak-pendulum"),
+                {.agents = {"value-iteration", "mppi", "ilqc"}, .budget = 300'000});
   EXPECT_NEAR(anchors.null_cost, Answers("weak-pendulum")["null_cost"].Number(), 1e-8);
   EXPECT_GE(Reference("weak-pendulum").Score(anchors.best_cost), 0.9);
+}
+
+TEST(Calibrate, TriesEveryTrackAndKeepsWhatALongRunFinds) {
+  const Task task = Reference("two-masses", {{"noise", R"({"control": 0.001})"},
+                                             {"episodes", "2"},
+                                             {"plan_budget", "200"},
+                                             {"anchors", "null"}});
+  std::string news;
+  Calibrate(BuiltinAgents(), task,
+            {.budget = 3000, .tell = [&](const std::string& line) { news += "\n" + line; }});
+  for (const char* tried : {"\nsac: ", "\nilqc: ", "\nmppi: ", "\na long run of "})
+    EXPECT_THAT(news, HasSubstr(tried));
+
+  const Anchors anchors = Calibrate(BuiltinAgents(), task, {.agents = {"pi2"}, .budget = 20'000});
+  EXPECT_EQ(anchors.best_cost, RunAgent("pi2", task, {}, 80'000).evaluation.cost);
+  EXPECT_THAT(anchors.source, HasSubstr("a long run of pi2"));
 }
 
 TEST(Calibrate, AgreesWithTheLinearProgramsOfTheTabularSuite) {
