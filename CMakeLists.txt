@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.22)
-project(rollmark VERSION 0.1.0 LANGUAGES CXX)
+project(rollmark VERSION 0.2.0 LANGUAGES CXX)
 
 option(ROLLMARK_DEVELOPER "Build the tests, examples and benchmarks" ${PROJECT_IS_TOP_LEVEL})
 option(ROLLMARK_PYTHON "Build the Python module" ${ROLLMARK_DEVELOPER})

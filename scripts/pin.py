@@ -2,7 +2,8 @@
 """Writes the pins that are due into tests/pins.json.
 
 A pin is the outcome of a short run. It is due if it is null, as when you have just added the run,
-or if its agent's revision has risen. No other pin is touched. The default engine here is MuJoCo.
+or if its agent's revision has risen. No other pin is touched. The default engine here is MuJoCo,
+and a built-in task's name means its version 1, so that a new test set moves no pin.
 """
 
 import json
@@ -20,7 +21,9 @@ PINS = ROOT / "tests/pins.json"
 def run(agent: str, words: str) -> Any:
     with tempfile.TemporaryDirectory() as out:
         engine = [] if "--engine" in words else ["--engine", "mujoco"]
-        command = [ROLLMARK, "run", agent, *words.split(), *engine, "--json", "--out", out]
+        task, *flags = words.split()
+        task += "" if task.endswith(".json") else "@1"
+        command = [ROLLMARK, "run", agent, task, *flags, *engine, "--json", "--out", out]
         result = json.loads(subprocess.check_output(command, cwd=ROOT / "tests"))
     if result["status"] != "ok":
         raise SystemExit(f"{agent} {words} pins nothing: {result['reason']}")

@@ -21,7 +21,9 @@ def run_pinned(rollmark, tmp_path):
 
     def run(agent, words, *flags):
         engine = [] if "--engine" in words else ["--engine", "mujoco"]
-        result = rollmark.json("run", agent, *words.split(), *engine, *flags)
+        task, *more = words.split()
+        task += "" if task.endswith(".json") else "@1"
+        result = rollmark.json("run", agent, task, *more, *engine, *flags)
         return f"{result['digest']} after {result['steps']} steps", result.get("agent_revision", 1)
 
     return run
