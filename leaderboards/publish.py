@@ -1,8 +1,9 @@
 #!/usr/bin/env python3
-"""Adds the missing runs to the published boards, and writes their tables.
+"""Brings the published boards up to date, and writes their tables.
 
-Every run is one `rollmark run`, and goes into SUITE.jsonl as it ends. So this can be stopped at any
-time, and goes on from any checkout. To run a board afresh, delete that file.
+A line stays as long as its agent's revision and its task are today's. Every other run is one
+`rollmark run`, and goes into SUITE.jsonl as it ends. So this can be stopped at any time, and goes
+on from any checkout.
 """
 
 import argparse
@@ -12,121 +13,178 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor, as_completed
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 HERE = Path(__file__).resolve().parent
-ROLLMARK = os.environ.get("ROLLMARK", str(HERE.parent / "build/bin/rollmark"))
+ROLLMARK = Path(os.environ.get("ROLLMARK", HERE.parent / "build/bin/rollmark")).resolve()
+
+Result = dict[str, Any]
 
 
 @dataclass(frozen=True)
 class Group:
-    agents: str
+    labels: str
     """Names of agents, or of files in entries/."""
     seeds: int
-    robustness: bool = False
+    swept_seeds: int = 0
+    """So many of the seeds get a robustness sweep."""
 
 
 LOCAL = "lqr lqg tvlqr ilqc sqp"
 TABULAR = "mc-es mc-soft q-learning"
-SEARCH = "general-path-integral pi2 fd-gradient reinforce ars cma-es ppo"
+SEARCH = "general-path-integral pi2 pi2-notes fd-gradient fd-gradient-notes reinforce ars cma-es"
 BELLMAN = "backward-induction value-iteration policy-iteration"
 GRIDS = f"{BELLMAN} hjb lmdp"  # They draw no random numbers, so one seed says all.
 PLANNERS = "mppi ilqc-mpc cem path-integral"
 
+
+def everyone(*, swept: bool) -> list[Group]:
+    return [
+        Group(f"{LOCAL} {TABULAR} {SEARCH} ppo", 10, 10 * swept),
+        Group(GRIDS, 1, swept),
+        Group("sac", 3, 3 * swept),
+        Group(PLANNERS, 3, swept),
+    ]
+
+
+LARGE = [Group("pi2 fd-gradient ars ppo lqr ilqc", 5), Group("sac mppi ilqc-mpc", 1)]
 BOARDS = {
-    "tabular": [Group(f"{BELLMAN} {TABULAR}", 10)],
-    "exact": [
-        Group(f"{LOCAL} {TABULAR} {SEARCH}", 10),
-        Group(f"{GRIDS} sac-30k {PLANNERS}", 1),
-    ],
-    "classic": [
-        Group(f"{LOCAL} {TABULAR} {SEARCH}", 10, robustness=True),
-        Group(f"{GRIDS} sac-30k mppi-16", 1, robustness=True),
-        Group(PLANNERS, 1),
-    ],
-    "gym": [Group("ppo ars-tuned cma-es", 5), Group("mppi-16", 1)],
-    "robots": [Group("lqr tvlqr ilqc pi2 pi2-feedforward ppo", 3), Group("mppi-tuned", 1)],
-    "control": [Group("sac ppo mppi ilqc-mpc", 1)],
+    "tabular": everyone(swept=False),
+    "exact": everyone(swept=False),
+    "classic": everyone(swept=True),
+    "robots": LARGE,
+    "gym": LARGE,
+    "control": LARGE,
 }
-GYM_TASKS = ["InvertedPendulum-v5", "Swimmer-v5", "HalfCheetah-v5", "Hopper-v5", "Walker2d-v5"]
-
-
-@dataclass(frozen=True)
-class Run:
-    label: str
-    task: str
-    seed: int
-    robustness: bool
-
-    def line(self) -> str:
-        entry = HERE / "entries" / f"{self.label}.json"
-        words = ["run", str(entry) if entry.exists() else self.label, self.task]
-        words += [f"--seed={self.seed}", "--threads=1", "--json"]
-        words += ["--robustness"] if self.robustness else []
-        with tempfile.TemporaryDirectory() as out:
-            return rollmark(*words, "--out", out)
 
 
 def rollmark(*words: str) -> str:
     """Returns what it prints. A run that diverges exits with 1, and is a result like any other."""
-    done = subprocess.run([ROLLMARK, *words], capture_output=True, text=True, check=False)
+    done = subprocess.run([ROLLMARK, *words], cwd=HERE, capture_output=True, text=True, check=False)
     if done.returncode not in (0, 1) or not done.stdout:
         raise RuntimeError(f"rollmark {' '.join(words)}: {done.stderr}")
     return done.stdout
 
 
-def planned(suite: str) -> Iterator[Run]:
-    """Seed by seed, so that a board that is stopped early is still even."""
-    whole = json.loads(rollmark("describe", suite, "--json"))["tasks"]
-    for seed in range(max(group.seeds for group in BOARDS[suite])):
-        for group in BOARDS[suite]:
-            for label in group.agents.split() if seed < group.seeds else []:
-                for task in GYM_TASKS if suite == "gym" else whole:
-                    yield Run(label, task, seed, group.robustness)
+@cache
+def describe(name: str) -> Any:
+    return json.loads(rollmark("describe", name, "--json"))
 
 
-def key(result: dict[str, Any]) -> tuple[str, str, int]:
-    return result["label"], result["task"], result["seed"]
+def is_current(result: Result) -> bool:
+    hashes = describe(result["task"])["hashes"]
+    return (
+        result.get("agent_revision", 1) == describe(result["agent"])["revision"]
+        and all(result["hashes"][key] == hashes[key] for key in hashes)
+        and result["status"] not in ("failed", "interrupted")
+    )
 
 
-def publish(suite: str, seeds: int | None, agents: list[str] | None) -> None:
-    file = HERE / f"{suite}.jsonl"
-    stored = file.read_text(encoding="utf-8").splitlines(keepends=True) if file.exists() else []
-    lines = {key(json.loads(line)): line for line in stored}
-    done_with = {each for each, line in lines.items() if json.loads(line)["status"] != "failed"}
-    missing = [run for run in planned(suite) if (run.label, run.task, run.seed) not in done_with]
-    chosen = [
-        run
-        for run in missing
-        if (seeds is None or run.seed < seeds) and (agents is None or run.label in agents)
-    ]
-    pool = ThreadPoolExecutor(len(os.sched_getaffinity(0)))
-    try:
-        for count, done in enumerate(as_completed([pool.submit(run.line) for run in chosen]), 1):
-            result = json.loads(done.result())
-            lines[key(result)] = done.result()
-            draft = file.resolve().with_suffix(".tmp")
-            draft.write_text("".join(lines[each] for each in sorted(lines)), encoding="utf-8")
-            draft.replace(file.resolve())
-            print(f"[{count}/{len(chosen)}]", *key(result), result["score"], file=sys.stderr)
-    finally:
-        pool.shutdown(cancel_futures=True)
-    if lines:
-        rollmark("board", str(file), "--markdown", str(file.with_suffix(".md")))
-    print(f"{suite}: {len(lines)} runs are published, and {len(missing) - len(chosen)} missing.")
+@dataclass(frozen=True, order=True)
+class Run:
+    label: str
+    task: str
+    seed: int
+    swept: bool
+
+    @staticmethod
+    def of(result: Result) -> "Run":
+        return Run(result["label"], result["task"], result["seed"], bool(result["robustness"]))
+
+    def execute(self) -> Result:
+        entry = HERE / "entries" / f"{self.label}.json"
+        words = ["run", str(entry) if entry.exists() else self.label, self.task]
+        words += [f"--seed={self.seed}", "--threads=1", "--json"]
+        words += ["--robustness"] if self.swept else []
+        with tempfile.TemporaryDirectory() as out:
+            result: Result = json.loads(rollmark(*words, "--out", out))
+        if self.seed > 0:
+            del result["episode_costs"]  # They would be half of the file, and the digest has them.
+        return result
+
+
+class Board:
+    def __init__(self, suite: str) -> None:
+        self.suite = suite
+        self.file = HERE / f"{suite}.jsonl"
+        lines = self.file.read_text(encoding="utf-8").splitlines() if self.file.exists() else []
+        planned = set(self.planned())
+        stored = {Run.of(result): result for result in map(json.loads, lines)}
+        self.results = {
+            run: result for run, result in stored.items() if run in planned and is_current(result)
+        }
+
+    def planned(self) -> Iterator[Run]:
+        """Seed by seed, so that a board that is stopped early is still even."""
+        groups = BOARDS[self.suite]
+        for seed in range(max(group.seeds for group in groups)):
+            for group in groups:
+                for label in group.labels.split() if seed < group.seeds else []:
+                    for task in describe(self.suite)["tasks"]:
+                        yield Run(label, task, seed, seed < group.swept_seeds)
+
+    def missing(self) -> list[Run]:
+        """One seed is enough to say that an agent does not apply."""
+        declined = {
+            (run.label, run.task)
+            for run, result in self.results.items()
+            if result["status"] == "not-applicable"
+        }
+        return [
+            run
+            for run in self.planned()
+            if run not in self.results and (run.label, run.task) not in declined
+        ]
+
+    def save(self) -> None:
+        draft = self.file.with_suffix(".tmp")
+        with draft.open("w", encoding="utf-8") as out:
+            for run in sorted(self.results):
+                print(json.dumps(self.results[run], separators=(",", ":")), file=out)
+        draft.replace(self.file)
+
+
+def publish(suite: str, seeds: int | None, agents: list[str] | None, jobs: int) -> None:
+    board = Board(suite)
+    running: dict[Future[Result], Run] = {}
+    with ThreadPoolExecutor(jobs) as pool:
+        while True:
+            due = [
+                run
+                for run in board.missing()
+                if (seeds is None or run.seed < seeds) and (agents is None or run.label in agents)
+                if run not in running.values()
+            ]
+            for run in due[: jobs - len(running)]:
+                running[pool.submit(run.execute)] = run
+            if not running:
+                break
+            for done in wait(running, return_when=FIRST_COMPLETED).done:
+                run = running.pop(done)
+                result = board.results[run] = done.result()
+                board.save()
+                print(run.label, run.task, run.seed, result["score"], file=sys.stderr)
+    if board.results:
+        board.save()
+        rollmark("board", board.file.name, "--markdown", f"{suite}.md")
+    print(f"{suite}: {len(board.results)} runs are published, and {len(board.missing())} missing.")
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("suites", nargs="+", choices=BOARDS)
-    parser.add_argument("--seeds", type=int, help="at most so many; 0 only writes the tables")
+    parser.add_argument("--seeds", type=int, help="at most so many; 0 runs nothing")
     parser.add_argument("--agents", type=lambda text: text.split(","), help="only these labels")
+    parser.add_argument(
+        "--jobs", type=int, default=len(os.sched_getaffinity(0)), help="runs at a time"
+    )
     arguments = parser.parse_args()
     for suite in arguments.suites:
-        publish(suite, arguments.seeds, arguments.agents)
+        publish(suite, arguments.seeds, arguments.agents, arguments.jobs)
 
 
 if __name__ == "__main__":
