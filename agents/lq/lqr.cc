@@ -59,9 +59,13 @@ Regulator DesignRegulator(Session& session) {
   if (options.Flag("finite_horizon")) {
     const Matrix final_Q = system.ExpandFinal(point.x).cost.Q;
     const auto constant = [&](auto /*when*/) { return lq; };
-    regulator.solution = continuous ? FiniteHorizonContinuousLqr(constant, problem.duration(),
-                                                                 problem.horizon, final_Q, beta)
-                                    : FiniteHorizonLqr(constant, problem.horizon, final_Q, alpha);
+    try {
+      regulator.solution = continuous ? FiniteHorizonContinuousLqr(constant, problem.duration(),
+                                                                   problem.horizon, final_Q, beta)
+                                      : FiniteHorizonLqr(constant, problem.horizon, final_Q, alpha);
+    } catch (const NoMinimum& refusal) {
+      throw NotApplicable("linearised at the goal, {}", refusal.what());
+    }
     return regulator;
   }
   try {

@@ -33,7 +33,7 @@ LqProblem Completed(LqProblem p) {
 
 Matrix Gain(const Matrix& H, const Matrix& G) {
   const std::optional<Matrix> K = SolvePositiveDefinite(H, G);
-  if (!K) throw std::invalid_argument("the cost must be positive definite in the control");
+  if (!K) throw NoMinimum();
   return *K;
 }
 

@@ -35,10 +35,18 @@ class NotStabilizable : public std::runtime_error {
       : std::runtime_error("the system has an unstable mode that no control reaches") {}
 };
 
+/// The cost to go is not positive definite in the control. Even a convex cost can end so, when a
+/// mode grows that the controls barely reach, and rounding runs away with it.
+class NoMinimum : public std::invalid_argument {
+ public:
+  NoMinimum() : std::invalid_argument("the cost to go is not positive definite in the control") {}
+};
+
 /// One step of the discrete recursion, from the solution of the next step:
 ///   H = R + α BᵀS⁺B,  G = P + α BᵀS⁺A,  K = H⁻¹G,
 ///   S = Q + α AᵀS⁺A - GᵀK,  υ = α (υ⁺ + ½ tr S⁺W).
-/// @throws std::invalid_argument on shapes that disagree, or unless H is positive definite.
+/// @throws std::invalid_argument on shapes that disagree, and NoMinimum unless H is positive
+/// definite.
 LqSolution RiccatiStep(const LqProblem& problem, const LqSolution& next, double discount = 1);
 
 /// Discrete time, finite horizon, time-varying. Returns steps 0 .. N; the last has S = `final_Q`.

@@ -129,7 +129,7 @@ std::optional<LocalRegulator> LocalRegulator::Design(Session& session) {
   if (problem.rewards || session.remaining() < price) return std::nullopt;
   const OperatingPoint point = FindOperatingPoint(session);
   if (session.remaining() < price) return std::nullopt;
-  // The first gain of the finite-horizon LQR, which always exists.
+  // The first gain of the finite-horizon LQR, which needs no stabilisable model.
   LqProblem lq = ToLqProblem(point.stage);
   const LqSolution first = FiniteHorizonLqr([&](int /*step*/) { return lq; }, problem.horizon,
                                             lq.Q + session.system().ExpandFinal(point.x).cost.Q)[0];

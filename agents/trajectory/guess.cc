@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <optional>
 
 #include "rollmark/agents/lq/operating_point.h"
 #include "rollmark/agents/planning/cem.h"
@@ -29,16 +30,26 @@ Episode RollOutKnots(Session& session, const Matrix& knots) {
                               InterpolateKnots(knots, session.problem().horizon)));
 }
 
-/// Regulates to the goal with the first gain of the finite-horizon LQR, which always exists.
+/// The first gain of the finite-horizon LQR, which needs no stabilisable model.
+std::optional<Matrix> FirstGain(const Stage& stage, int horizon) {
+  if (stage.diverged) return std::nullopt;
+  LqProblem lq = ToLqProblem(stage);
+  try {
+    return FiniteHorizonLqr([&](int /*step*/) { return lq; }, horizon, lq.Q)[0].K;
+  } catch (const NoMinimum&) {
+    return std::nullopt;
+  }
+}
+
+/// Regulates to the goal, or holds the start's control if there is no regulator.
 Episode RegulatorGuess(Session& session) {
   const Problem& problem = session.problem();
-  const Stage stage =
-      session.system().Linearize(problem.goal, problem.goal_control, 0, Differences::kCentred)[0];
-  if (stage.diverged) return RollOutKnots(session, problem.start_control);
-  LqProblem lq = ToLqProblem(stage);
-  const Matrix K = FiniteHorizonLqr([&](int /*step*/) { return lq; }, problem.horizon, lq.Q)[0].K;
+  const std::optional<Matrix> K = FirstGain(
+      session.system().Linearize(problem.goal, problem.goal_control, 0, Differences::kCentred)[0],
+      problem.horizon);
+  if (!K) return RollOutKnots(session, problem.start_control);
   return RollOut(session, std::make_shared<AffinePolicy>(problem.space, problem.goal,
-                                                         problem.goal_control, std::vector{K}));
+                                                         problem.goal_control, std::vector{*K}));
 }
 
 /// Lets the cross-entropy planner steer the nominal model, on at most `steps` steps.

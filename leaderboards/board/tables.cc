@@ -75,8 +75,7 @@ Section Overall(const Json& board) {
     const auto blank = [&](const Json& agent) { return column.Of(agent) == "-"; };
     if (std::all_of(agents.begin(), agents.end(), blank)) continue;
     section.rows[0].emplace_back(column.title);
-    for (size_t a = 0; a < agents.size(); ++a)
-      section.rows[a + 1].push_back(column.Of(agents[a]));
+    for (size_t a = 0; a < agents.size(); ++a) section.rows[a + 1].push_back(column.Of(agents[a]));
     if (column.format == Name) section.left = section.rows[0].size();
   }
   return section;
@@ -293,8 +292,8 @@ std::string BoardLatex(const Json& board) {
 
 std::string BoardCsv(const Json& board) {
   // These come after the tasks, if at all, so that a column keeps its place across releases.
-  const std::set<std::string> added_later = {"steps_to_target", "success", "mean_return", "guided",
-                                             "unmetered", "mean_error"};
+  const std::set<std::string> added_later = {"steps_to_target", "success",   "mean_return",
+                                             "guided",          "unmetered", "mean_error"};
   const bool returns = AnyHasReturns(board);
   const bool errors = AnyHasErrors(board);
   const bool guides = std::any_of(board["agents"].begin(), board["agents"].end(),

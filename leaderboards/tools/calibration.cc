@@ -17,9 +17,20 @@ namespace rollmark {
 namespace {
 
 /// Of every family, those that find the lowest costs.
-constexpr std::array kUsualAgents = {
-    "value-iteration", "q-learning", "lqg", "ilqc", "sqp", "general-path-integral", "pi2", "ars",
-    "cma-es",          "ppo",        "sac", "mppi", "cem", "ilqc-mpc"};
+constexpr std::array kUsualAgents = {"value-iteration",
+                                     "q-learning",
+                                     "lqg",
+                                     "ilqc",
+                                     "sqp",
+                                     "general-path-integral",
+                                     "pi2",
+                                     "ars",
+                                     "cma-es",
+                                     "ppo",
+                                     "sac",
+                                     "mppi",
+                                     "cem",
+                                     "ilqc-mpc"};
 /// A long run has so many times the budget, or the plan_budget if it is a planner's.
 constexpr int kLongRun = 4;
 constexpr int kLongRunsOfPolicies = 2;
@@ -158,8 +169,8 @@ class Search {
     tries.resize(std::min<size_t>(tries.size(), 2));
     std::pair<double, std::string> best = {kInfinity, "nothing"};
     for (const auto& [guess, origin] : tries) {
-      best = std::min(best,
-                      {Polish(guess, long_budget_ / std::min(set_.count, 5)).trajectory.cost, origin});
+      best = std::min(
+          best, {Polish(guess, long_budget_ / std::min(set_.count, 5)).trajectory.cost, origin});
     }
     return best;
   }

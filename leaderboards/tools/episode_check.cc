@@ -122,14 +122,15 @@ Finding CheckTestSet(const Task& task, const PolicyPtr& policy) {
   const double spread = ScoreError(scored, tried.episode_costs).value_or(0) * std::sqrt(count);
   const double needed =
       std::max<double>(kLeastTestEpisodes, std::ceil(Square(spread / kLargestScoreError)));
-  const std::string error = fmt::format("an optimised policy's score has a standard error of {:.2g}",
-                                        spread / std::sqrt(task.episodes));
+  const std::string error =
+      fmt::format("an optimised policy's score has a standard error of {:.2g}",
+                  spread / std::sqrt(task.episodes));
   if (task.episodes >= needed)
     return {"episodes", Finding::Verdict::kOk, fmt::format("over {}, {}", task.episodes, error)};
   return {"episodes", Finding::Verdict::kNote,
-          fmt::format("{} test episodes are too few{}; raise `episodes` to at least {:.0f}",
-                      task.episodes,
-                      needed > kLeastTestEpisodes ? ": " + error : " to show rare failures", needed)};
+          fmt::format(
+              "{} test episodes are too few{}; raise `episodes` to at least {:.0f}", task.episodes,
+              needed > kLeastTestEpisodes ? ": " + error : " to show rare failures", needed)};
 }
 
 }  // namespace rollmark

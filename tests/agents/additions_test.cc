@@ -106,8 +106,8 @@ TEST(Margins, LeaveTrackingGainsWhereControlsAreFree) {
 }
 
 TEST(IlqcMpc, LeavesAPlanWithoutSlopeBySampling) {
-  const Task hanging = Reference("weak-pendulum", {{"start", R"({"qpos": [3.141592653589793]})"},
-                                                   {"anchors", "null"}});
+  const Task hanging = Reference(
+      "weak-pendulum", {{"start", R"({"qpos": [3.141592653589793]})"}, {"anchors", "null"}});
   const auto cost = [&](const char* samples) {
     return RunAgent("ilqc-mpc", hanging, {{"pretrain", "false"}, {"samples", samples}})
         .evaluation.cost;

@@ -128,6 +128,21 @@ TEST(Ilqc, KeepsItsFeedbackWhenTheSearchEndsRegularised) {
   EXPECT_NEAR(result.evaluation.cost / Yardstick(RunAgent("tvlqr", task), task, 2), 1, 1e-6);
 }
 
+// At the walker's goal, rounding runs away with a Riccati recursion of 1,000 steps.
+TEST(Ilqc, NeedsNoRegulatorForItsGuess) {
+  const Task task = Builtin("dmc-walker-stand");
+  const auto train = [&](const std::string& agent) {
+    return rollmark::Run(FindAgent(agent), task, {.budget = 100'000, .train_only = true});
+  };
+  const Result refused = train("lqg");
+  EXPECT_EQ(refused.status, Status::kNotApplicable);
+  EXPECT_THAT(refused.reason, HasSubstr("not positive definite"));
+  for (const char* agent : {"ilqc", "tvlqr", "sqp"}) {
+    const Result result = train(agent);
+    EXPECT_EQ(result.status, Status::kOk) << agent << ": " << result.reason;
+  }
+}
+
 TEST(Ilqc, RestartsSwingTheWeakPendulumUp) {
   const Result result = RunAgent("ilqc", Reference("weak-pendulum"));
   EXPECT_GE(ScoreOf(result), 0.5);
