@@ -102,8 +102,6 @@ class Run:
         words += ["--robustness"] if self.swept else []
         with tempfile.TemporaryDirectory() as out:
             result: Result = json.loads(rollmark(*words, "--out", out))
-        if self.seed > 0:
-            del result["episode_costs"]  # They would be half of the file, and the digest has them.
         return result
 
 
@@ -141,6 +139,11 @@ class Board:
         ]
 
     def save(self) -> None:
+        """The episodes' costs would be half of the file, so only a line of one seed keeps them."""
+        alone = [group.labels.split() for group in BOARDS[self.suite] if group.seeds == 1]
+        for run, result in self.results.items():
+            if not any(run.label in labels for labels in alone):
+                result.pop("episode_costs", None)
         draft = self.file.with_suffix(".tmp")
         with draft.open("w", encoding="utf-8") as out:
             for run in sorted(self.results):

@@ -89,10 +89,10 @@ TEST(Margins, KeepAnEndingThatTheStartHasNoRoomFor) {
 
 // The reward is 1 for each step alive, and so has no slope anywhere.
 TEST(Margins, LetAPlannerSeeAFallComing) {
-  const Task task = Builtin("InvertedPendulum-v5");
-  const auto steps_alive = [&](const char* margin) {
+  const Task task = Builtin("InvertedPendulum-v5@1");
+  const auto steps_alive = [&](const char* margin) {  // Samples would see some falls too.
     return -RunAgent("ilqc-mpc", task,
-                     {{"horizon", "15"}, {"pretrain", "false"}, {"margin", margin}})
+                     {{"horizon", "15"}, {"pretrain", "false"}, {"samples", "0"}, {"margin", margin}})
                 .evaluation.cost;
   };
   EXPECT_GT(steps_alive("10"), 3 * steps_alive("0"));

@@ -168,7 +168,8 @@ def test_robustness_is_added_to_finished_runs_without_training_again(rollmark):
     assert len(robustness["axes"]) == 6
     scores = [axis["scores"] for axis in robustness["axes"].values()]
     assert all(curve[-1] < min(curve[0], 1) for curve in scores[2:5])
-    assert robustness["score"] == pytest.approx(sum(map(sum, scores)) / 24)
+    rounding = 5e-6  # The file has five digits of each level's score.
+    assert robustness["score"] == pytest.approx(sum(map(sum, scores)) / 24, abs=rounding)
     fresh = rollmark.json("run", "lqr", TASK, "--robustness", "--threads", 1, "--out", "other")
     assert fresh["robustness"] == robustness
 

@@ -214,19 +214,24 @@ def test_a_pose_on_a_limit_or_of_an_unlimited_hinge_is_sound(rollmark, tmp_path)
     assert rollmark("describe", task).stderr == ""
 
 
+def cost_of_ten(rollmark, task):
+    """The known answers are those of `lqr` on the first ten test episodes."""
+    return np.mean(rollmark.json("run", "lqr", task)["episode_costs"][:10])
+
+
 @pytest.mark.parametrize("height", ["0.052", "0.05", "0.03"])
 def test_a_balancer_is_set_down_on_its_wheels(rollmark, tmp_path, height):
     edit(tmp_path / "unsettled-pose/balancer.xml", "0.052", height)
     rollmark("new", "task", "unsettled-pose/balancer.xml", "balancer")
     assert rollmark.json("rollout", "balancer")["qpos"][0][2] == approx(0.0495104, abs=1e-7)
-    assert rollmark.json("run", "lqr", "balancer")["cost"] == approx(0.021629, rel=1e-3)
+    assert cost_of_ten(rollmark, "balancer") == approx(0.021629, rel=1e-3)
     rollmark("check", "balancer")
 
 
 def test_a_wheeled_base_settles_on_its_caster(rollmark):
     rollmark("new", "task", "wheeled-base/rover.xml", "rover")
     assert rollmark.json("rollout", "rover")["qpos"][0][2] == approx(0.0397831, abs=2e-6)
-    assert rollmark.json("run", "lqr", "rover")["cost"] == approx(0.0059, rel=0.02)
+    assert cost_of_ten(rollmark, "rover") == approx(0.0059, rel=0.02)
     rollmark("check", "rover")
 
 

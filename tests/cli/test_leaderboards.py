@@ -2,6 +2,7 @@
 
 import json
 import random
+import shutil
 from pathlib import Path
 
 import pytest
@@ -11,6 +12,8 @@ BOARDS = sorted(ROOT.glob("leaderboards/*.jsonl"))
 QUICK_SECONDS = 4
 # No option brings back their first revision's differences across a joint's limit.
 AT_LIMITS = {"lqr", "lqg", "tvlqr", "ilqc", "sqp"}
+# These boards still have the runs of release 0.1, and say so.
+OF_RELEASE_0_1 = {"classic", "gym", "robots"}
 each_board = pytest.mark.parametrize("board", BOARDS, ids=lambda file: file.stem)
 
 
@@ -34,7 +37,7 @@ def test_there_is_one_for_each_suite_and_they_are_small():
 def test_a_sample_of_quick_results_is_the_same_to_the_bit(rollmark, tmp_path, board):
     """The file's content draws the sample, so it changes with every submission."""
     runs = [run for run in results(board) if run["status"] == "ok" and not run["plugin"]]
-    runs = [run for run in runs if run["agent"] not in AT_LIMITS or board.stem == "exact"]
+    runs = [run for run in runs if run["agent"] not in AT_LIMITS or "agent_revision" in run]
     runs = sorted((run for run in runs if not run["plan_steps"]), key=lambda run: run["seconds"])
     quick = [run for run in runs if run["seconds"] < QUICK_SECONDS] or runs[:1]
     sample = random.Random(board.read_bytes()).sample(quick, min(5, len(quick)))
@@ -50,8 +53,24 @@ def test_they_are_of_todays_tasks_and_the_table_is_of_them(rollmark, tmp_path, b
         now = rollmark.json("run", "mc-soft", version, "--budget", 1)
         assert all(now["hashes"][key] == then["hashes"][key] for key in ("task", "model")), task
         assert then["budget"] == rollmark.json("describe", version)["budget"]
-    rollmark("board", board, "--markdown", "table.md")
+    shutil.copy(board, tmp_path)
+    rollmark("board", board.name, "--markdown", "table.md")
     assert (tmp_path / "table.md").read_text() == board.with_suffix(".md").read_text()
+
+
+@each_board
+def test_no_line_is_older_than_its_agent_or_its_task(rollmark, board, request):
+    request.applymarker(pytest.mark.xfail(board.stem in OF_RELEASE_0_1, reason="0.1", strict=True))
+    runs = results(board)
+    for agent, revision in {(run["agent"], run.get("agent_revision", 1)) for run in runs}:
+        assert revision == rollmark.json("describe", agent)["revision"], agent
+    for task, version in {(run["task"], run["versions"]["task"]) for run in runs}:
+        assert version == rollmark.json("describe", task)["version"], task
+
+
+@each_board
+def test_no_run_has_failed(board):
+    assert [(run["label"], run["task"]) for run in results(board) if run["status"] == "failed"] == []
 
 
 def test_nothing_beats_an_exact_reference():

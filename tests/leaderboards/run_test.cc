@@ -104,7 +104,7 @@ TEST(Run, TheTestSetDependsOnTheTaskAlone) {
   const std::string digest = RunAgent("lqr", task).evaluation.digest;
   EXPECT_EQ(RunAgent("lqr", task, {}, {}, 9).evaluation.digest, digest);
   EXPECT_NE(rollmark::Run(FindAgent("lqr"), task, {.test_seed = 0}).evaluation.digest, digest);
-  task.version = 2;
+  ++task.version;
   EXPECT_NE(RunAgent("lqr", task).evaluation.digest, digest);
 }
 
