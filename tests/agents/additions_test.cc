@@ -91,8 +91,9 @@ TEST(Margins, KeepAnEndingThatTheStartHasNoRoomFor) {
 TEST(Margins, LetAPlannerSeeAFallComing) {
   const Task task = Builtin("InvertedPendulum-v5@1");
   const auto steps_alive = [&](const char* margin) {  // Samples would see some falls too.
-    return -RunAgent("ilqc-mpc", task,
-                     {{"horizon", "15"}, {"pretrain", "false"}, {"samples", "0"}, {"margin", margin}})
+    return -RunAgent(
+                "ilqc-mpc", task,
+                {{"horizon", "15"}, {"pretrain", "false"}, {"samples", "0"}, {"margin", margin}})
                 .evaluation.cost;
   };
   EXPECT_GT(steps_alive("10"), 3 * steps_alive("0"));

@@ -70,7 +70,9 @@ def test_no_line_is_older_than_its_agent_or_its_task(rollmark, board, request):
 
 @each_board
 def test_no_run_has_failed(board):
-    assert [(run["label"], run["task"]) for run in results(board) if run["status"] == "failed"] == []
+    assert [
+        (run["label"], run["task"]) for run in results(board) if run["status"] == "failed"
+    ] == []
 
 
 def test_nothing_beats_an_exact_reference():
