@@ -87,7 +87,7 @@ def test_refusals_name_their_cause_and_write_nothing(rollmark, tmp_path):
         (["results", "--task", "cliff-walk", "--agents", "lqr"], "none has a policy"),
         (["results", "--task", "cartpole-balanse"], "cartpole-balance"),
         (["results", "--task", "cliff-walk", "--seed", 1], "seed"),
-        ([own, "--episode", 20], "has the test episodes 0 to 19"),
+        ([own, "--episode", 500], "has the test episodes 0 to 499"),
         ([own, "other"], "no test episode in common"),
         ([board, "--task", "arm-reach"], "at most 8 results"),
         ([f"{board}:0"], "and no line 0"),

@@ -14,9 +14,9 @@ IDS = [name for name in gymnasium.registry if name.startswith("rollmark/")]
 
 def test_every_task_is_registered(binary):
     names = [task["name"] for task in binary.json("list", "tasks")]
-    later = ["g1-balance", "go1-stand", "go1-walk"]
+    versions = {name: binary.json("describe", name)["version"] for name in names}
     assert sorted(IDS) == sorted(
-        [f"rollmark/{name}-v1" for name in names] + [f"rollmark/{name}-v2" for name in later]
+        f"rollmark/{name}-v{version + 1}" for name in names for version in range(versions[name])
     )
     assert gymnasium.spec("rollmark/go1-stand-v1").kwargs == {"task": "go1-stand@1"}
 

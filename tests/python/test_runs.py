@@ -149,7 +149,7 @@ def test_a_policy_with_memory_is_reset_and_plays_one_episode_at_a_time():
 
     counts = []
     rollmark.run(agent(lambda _, session: session.hand_in(Counter())), TASK, threads=4)
-    assert counts == [60] * 60  # 20 episodes each: on handing in, at the end, and in the test.
+    assert counts == [60] * (33 + 33 + 300)  # On handing in, at the end, and in the test.
 
 
 def test_what_goes_wrong_in_an_agent_is_its_status(binary):
