@@ -20,6 +20,12 @@ void Checked(const Calls& calls) {
   if (fault != nullptr) throw std::runtime_error(fmt::format("cannot draw: {}", fault));
 }
 
+/// Whether its first body is free, or moves in a plane without bounds, as a walker does.
+bool CanTravel(const mjModel& m) {
+  return m.jnt_type[0] == mjJNT_FREE ||
+         (m.jnt_type[0] == mjJNT_SLIDE && !m.jnt_limited[0] && m.body_jntnum[m.jnt_bodyid[0]] >= 3);
+}
+
 }  // namespace
 
 Camera::Camera(const Robot& robot, int width, int height)
@@ -67,10 +73,10 @@ std::string Camera::Draw(VectorIn x, const std::vector<Matrix>& markers, Index s
   Checked([&] {
     mj_setState(m, d, x.data(), mjSTATE_QPOS | mjSTATE_QVEL | mjSTATE_ACT);
     mj_forward(m, d);
-    if (m->jnt_type[0] ==
-        mjJNT_FREE) {  // Keeps a robot that can leave in the picture, head to foot.
-      std::copy_n(d->subtree_com + Index{3} * m->jnt_bodyid[0], 3, camera_.lookat);
-      camera_.distance = std::max(camera_.distance, 3 * m->qpos0[2]);
+    if (CanTravel(*m)) {  // Keeps it in the picture, head to foot.
+      const Index root = Index{3} * m->jnt_bodyid[0];
+      std::copy_n(d->subtree_com + root, 3, camera_.lookat);
+      camera_.distance = std::max(camera_.distance, 3 * m->body_pos[root + 2]);
     }
     mjv_updateScene(m, d, &option_, nullptr, &camera_, mjCAT_ALL, &scene_);
     for (const Matrix& marker : markers) {

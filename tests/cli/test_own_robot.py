@@ -209,3 +209,16 @@ def test_pictures_show_the_motion(rollmark, tmp_path):
         assert int(subprocess.check_output([*count.split(), tmp_path / name])) == 11
     assert "package ffmpeg" in rollmark(*play, "none.mp4", status=2, PATH="").stderr
     assert not list(tmp_path.glob("none*"))
+
+
+@pytest.mark.parametrize("task", ["dmc-hopper-hop", "dmc-walker-run", "dmc-cheetah-run"])
+def test_the_camera_follows_a_robot_that_travels_in_a_plane(rollmark, tmp_path, task):
+    """The Control Suite's bodies are orange, and its floor and sky are blue."""
+    still = rollmark.json("rollout", task)
+    (tmp_path / "rest.csv").write_text("\n".join([",".join(map(str, still["control"][0]))] * 8))
+    qpos = still["qpos"][0]
+    qpos[1 if "walker" in task else 0] = 15
+    (tmp_path / "far.json").write_text(json.dumps({"qpos": qpos}))
+    rollmark("rollout", task, "--start=far.json", "--controls=rest.csv", "--video=strip.png")
+    first = imageio.imread(tmp_path / "strip.png").astype(int)[:, :320]
+    assert (first[..., 0] - first[..., 2] > 30).sum() > 200
