@@ -17,6 +17,10 @@ EXTRA = TESTS / "compatibility-extra/0.1"
 
 @pytest.fixture(params=RELEASES, ids=lambda folder: folder.name)
 def kept(request, tmp_path):
+    """A release's folder lacks the inputs that an earlier one has."""
+    for earlier in RELEASES[: RELEASES.index(request.param)]:
+        skipped = shutil.ignore_patterns("results")
+        shutil.copytree(earlier, tmp_path, ignore=skipped, dirs_exist_ok=True)
     shutil.copytree(request.param, tmp_path, dirs_exist_ok=True)
     # Built with that release's own header, it is the binary that its users have.
     build = ["cc", "-O1", "-shared", "-fPIC", "-Iinclude", "plugin.c", "-o", "libkept.so"]
@@ -59,6 +63,14 @@ def test_plugins_and_programs_still_work(rollmark, kept):
     run = [program, "run", "riccati", "homing", "--json"]
     result = json.loads(subprocess.check_output(run, cwd=rollmark.folder))
     assert result["cost"] == pytest.approx(result["report"]["predicted_cost"], rel=1e-4)
+
+
+def test_a_plugin_binary_gets_what_it_reported_then(rollmark, kept):
+    for then in (json.loads(file.read_text()) for file in rollmark.stored()):
+        if then["plugin"]:
+            run = ["run", then["agent"], then["task_file"], "--plugin", "libkept.so"]
+            now = rollmark.json(*run, "--engine", then.get("engine", "mujoco"), "--out", "new")
+            assert (now["report"], now["cost"]) == (then["report"], then["cost"])
 
 
 def test_a_plugin_on_the_first_plugin_h_gets_the_same_answers_from_the_system(rollmark, tmp_path):
