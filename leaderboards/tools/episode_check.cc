@@ -22,6 +22,8 @@ constexpr int kLeastTestEpisodes = 20;
 constexpr double kLargestScoreError = 0.05;
 /// A spread that is measured on fewer episodes is too unsure itself.
 constexpr int kSpreadEpisodes = 100;
+/// A policy that fails in every episode has a steady score, however few the episodes are.
+constexpr double kLeastTellingScore = 0.25;
 
 bool Saturates(const Term& term) { return term.norm == Norm::kSaturating; }
 
@@ -125,6 +127,13 @@ Finding CheckTestSet(const Task& task, const PolicyPtr& policy) {
   const std::string error =
       fmt::format("an optimised policy's score has a standard error of {:.2g}",
                   spread / std::sqrt(task.episodes));
+  const double score = scored.Score(tried.cost).value_or(0);
+  if (task.episodes >= needed && score < kLeastTellingScore) {
+    return {"episodes", Finding::Verdict::kNote,
+            fmt::format("an optimised policy scores only {:.2f}, which cannot show whether {} test "
+                        "episodes are enough; your best agent's `score_error` should be under {}",
+                        score, task.episodes, kLargestScoreError)};
+  }
   if (task.episodes >= needed)
     return {"episodes", Finding::Verdict::kOk, fmt::format("over {}, {}", task.episodes, error)};
   return {"episodes", Finding::Verdict::kNote,

@@ -35,7 +35,7 @@ def episodes_finding(rollmark, task, status=0):
 
 def test_check_asks_for_enough_episodes(rollmark, tmp_path):
     assert episodes_finding(rollmark, "via-point-arm") is None
-    assert episodes_finding(rollmark, "pendulum-swingup")["verdict"] == "ok"
+    assert episodes_finding(rollmark, "double-integrator")["verdict"] == "ok"
     few = episodes_finding(rollmark, "double-integrator@1")
     assert few["verdict"] == "note"
     needed = int(re.search(r"at least (\d+)", few["message"])[1])
@@ -48,3 +48,10 @@ def test_check_asks_for_enough_episodes(rollmark, tmp_path):
     del task["anchors"]
     (tmp_path / "task.json").write_text(json.dumps(task))
     assert episodes_finding(rollmark, "task.json")["message"].endswith("at least 20")
+
+
+def test_check_does_not_vouch_for_a_test_set_with_a_policy_that_fails(rollmark):
+    """ILQC knows nothing of the shoves, and falls about as often as doing nothing does."""
+    finding = episodes_finding(rollmark, "go1-stand@2", status=1)
+    assert finding["verdict"] == "note"
+    assert "cannot show whether 20 test episodes are enough" in finding["message"]
