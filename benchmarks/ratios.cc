@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <chrono>
+#include <map>
 
 #include "rollmark/framework/errors.h"
 #include "rollmark/framework/parallel.h"
@@ -27,7 +28,11 @@ void ReportRatio(benchmark::State& state, const std::function<double()>& round) 
 }
 
 Task BenchmarkTask(const std::string& name) {
-  return Catalog().Load(name.ends_with(".json") ? ROLLMARK_BENCHMARKS_DIR "/" + name : name);
+  if (name.ends_with(".json")) return Catalog().Load(ROLLMARK_BENCHMARKS_DIR "/" + name);
+  // A later version may have other physics, and the figures have to stay comparable.
+  const std::map<std::string, std::string> pinned = {
+      {"g1-balance", "@2"}, {"go1-stand", "@2"}, {"panda-reach", "@1"}};
+  return Catalog().Load(pinned.contains(name) ? name + pinned.at(name) : name);
 }
 
 void Register(const std::string& name, int threads, int rounds,

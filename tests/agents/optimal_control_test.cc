@@ -122,7 +122,7 @@ TEST(Ilqc, OneIterationOnAnLqProblemGivesTheLqrGains) {
 
 // The search ends at the corner of a servo's force limit, where it takes heavily regularised steps.
 TEST(Ilqc, KeepsItsFeedbackWhenTheSearchEndsRegularised) {
-  const Task task = Builtin("panda-figure-eight");
+  const Task task = Builtin("panda-figure-eight@1");
   const Result result = RunAgent("ilqc", task, {{"restarts", "0"}});
   ASSERT_EQ(Reported<std::string>(result, "stop"), "no step lowers the cost");
   EXPECT_NEAR(result.evaluation.cost / Yardstick(RunAgent("tvlqr", task), task, 2), 1, 1e-6);
