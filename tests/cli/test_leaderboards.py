@@ -3,6 +3,7 @@
 import json
 import random
 import shutil
+import zlib
 from pathlib import Path
 
 import pytest
@@ -13,7 +14,7 @@ QUICK_SECONDS = 4
 # No option brings back their first revision's differences across a joint's limit.
 AT_LIMITS = {"lqr", "lqg", "tvlqr", "ilqc", "sqp"}
 # These boards still have the runs of release 0.1, and say so.
-OF_RELEASE_0_1 = {"classic", "gym", "robots"}
+OF_RELEASE_0_1 = {"gym", "robots"}
 each_board = pytest.mark.parametrize("board", BOARDS, ids=lambda file: file.stem)
 
 
@@ -21,7 +22,8 @@ def results(board):
     return [json.loads(line) for line in board.read_text().splitlines()]
 
 
-def test_there_is_one_for_each_suite_and_they_are_small():
+def test_there_is_one_for_each_suite_and_a_clone_of_them_is_small():
+    """Git stores and sends them deflated."""
     assert {file.stem for file in BOARDS} == {
         "classic",
         "control",
@@ -30,7 +32,8 @@ def test_there_is_one_for_each_suite_and_they_are_small():
         "robots",
         "tabular",
     }
-    assert sum(file.stat().st_size for file in ROOT.glob("leaderboards/*.*")) < 5e6
+    files = ROOT.glob("leaderboards/*.*")
+    assert sum(len(zlib.compress(file.read_bytes())) for file in files) < 1.25e6
 
 
 @each_board

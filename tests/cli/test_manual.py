@@ -11,8 +11,8 @@ import pytest
 ROOT = Path(__file__).resolve().parents[2]
 PAGES = [ROOT / "README.md", ROOT / "leaderboards/README.md", *sorted(ROOT.glob("docs/*.md"))]
 # .ci/run does these itself: the build, the tests, and the installation. A robot of our own stands
-# in for the one that is cloned.
-ELSEWHERE = ("cmake --preset", "scripts/test", "cmake --install", "git clone")
+# in for the one that is cloned. test_findings.py runs the scripts that need scripts/tool.
+ELSEWHERE = ("cmake --preset", "scripts/test", "cmake --install", "git clone", "scripts/tool")
 
 # The commands run as they are printed, but on a small budget.
 BRIEFLY = """#!/bin/sh
