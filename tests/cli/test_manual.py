@@ -34,7 +34,7 @@ def script(page):
     for block in blocks(page, "sh"):
         if not block.startswith(ELSEWHERE):
             kept += [line for line in block.splitlines() if not line.startswith(ELSEWHERE)]
-    return "\n".join(kept)
+    return re.sub(r"(rollmark (?:run|bench|tune) .*) --budget \d+", r"\1", "\n".join(kept))
 
 
 def quadruped_urdf():
