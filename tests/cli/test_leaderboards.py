@@ -3,7 +3,6 @@
 import json
 import random
 import shutil
-import zlib
 from pathlib import Path
 
 import pytest
@@ -22,8 +21,7 @@ def results(board):
     return [json.loads(line) for line in board.read_text().splitlines()]
 
 
-def test_there_is_one_for_each_suite_and_a_clone_of_them_is_small():
-    """Git stores and sends them deflated."""
+def test_there_is_one_for_each_suite_and_they_are_small():
     assert {file.stem for file in BOARDS} == {
         "classic",
         "control",
@@ -32,8 +30,7 @@ def test_there_is_one_for_each_suite_and_a_clone_of_them_is_small():
         "robots",
         "tabular",
     }
-    files = ROOT.glob("leaderboards/*.*")
-    assert sum(len(zlib.compress(file.read_bytes())) for file in files) < 1.25e6
+    assert sum(file.stat().st_size for file in ROOT.glob("leaderboards/*.*")) < 5e6
 
 
 @each_board
