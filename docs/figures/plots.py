@@ -10,6 +10,7 @@ import matplotlib as mpl
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from published import (
+    RIVALS,
     Estimate,
     Result,
     our_returns,
@@ -85,7 +86,7 @@ def curves(figure: Figure) -> None:
 def errors(figure: Figure) -> None:
     names = ["acrobot-swingup", "cartpole-swingup", "mountain-car", "quadrotor-waypoints"]
     for axes, task in zip(figure.subplots(1, len(names), sharey=True), names, strict=True):
-        for label in ["ilqc", "ilqc-mpc", "mppi", "ppo", "sac"]:
+        for label in RIVALS:
             by_level = under_fault(label, task, "model_error")
             draw_band(axes, label, list(by_level), list(by_level.values()))
         axes.set_title(task, fontsize="medium")

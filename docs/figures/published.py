@@ -13,6 +13,7 @@ from typing import Any
 from scipy import stats
 
 LEADERBOARDS = Path(__file__).resolve().parents[2] / "leaderboards"
+RIVALS = ["ilqc", "ilqc-mpc", "mppi", "ppo", "sac"]  # Compared under faults.
 
 Result = dict[str, Any]
 

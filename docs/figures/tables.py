@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable
 from statistics import fmean, median_high
 
 from published import (
+    RIVALS,
     Estimate,
     Result,
     board,
@@ -21,7 +22,6 @@ Table = list[list[str]]
 
 TARGET = 0.9
 NEVER = float("inf")
-RIVALS = ["ilqc", "ilqc-mpc", "mppi", "ppo", "sac"]
 
 
 def code(names: Iterable[str]) -> list[str]:
