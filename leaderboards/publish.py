@@ -22,6 +22,8 @@ from typing import Any
 HERE = Path(__file__).resolve().parent
 ROLLMARK = Path(os.environ.get("ROLLMARK", HERE.parent / "build/bin/rollmark")).resolve()
 
+WHOLE_SEEDS = 3  # The lines of further seeds are abridged.
+
 Result = dict[str, Any]
 
 
@@ -51,7 +53,7 @@ def everyone(*, swept: bool) -> list[Group]:
     ]
 
 
-LARGE = [Group("pi2 fd-gradient ars ppo lqr ilqc", 5), Group("sac mppi ilqc-mpc", 1)]
+LARGE = [Group("pi2 fd-gradient ars", 5), Group("ppo", 3), Group("lqr ilqc sac mppi ilqc-mpc", 1)]
 BOARDS = {
     "tabular": everyone(swept=False),
     "exact": everyone(swept=False),
@@ -82,6 +84,13 @@ def is_current(result: Result) -> bool:
         and all(result["hashes"][key] == hashes[key] for key in hashes)
         and result["status"] not in ("failed", "interrupted")
     )
+
+
+def abridge(result: Result) -> None:
+    """Every key stays, and so does all that the tables rest on."""
+    result.update(abridged=True, options={}, report={}, cost_by_term={}, curve=None)
+    if result["robustness"]:
+        result["robustness"]["axes"] = {}
 
 
 @dataclass(frozen=True, order=True)
@@ -144,6 +153,8 @@ class Board:
         for run, result in self.results.items():
             if not any(run.label in labels for labels in alone):
                 result.pop("episode_costs", None)
+            if run.seed >= WHOLE_SEEDS:
+                abridge(result)
         draft = self.file.with_suffix(".tmp")
         with draft.open("w", encoding="utf-8") as out:
             for run in sorted(self.results):

@@ -78,7 +78,9 @@ def curves(figure: Figure) -> None:
     axes = figure.subplots()
     steps = [digit * 10**power for power in range(2, 6) for digit in (1, 2, 5)] + [10**6]
     for label in ["ilqc", "lqr", "ppo", "sac", "cma-es"]:
-        points = [over_suite("classic", label, partial(score_at, each)) for each in steps]
+        points = [
+            over_suite("classic", label, partial(score_at, each), whole=True) for each in steps
+        ]
         draw_band(axes, label, steps, points)
     axes.set(xscale="log", xlabel="Control steps", ylabel="Mean score on classic", ylim=(0, 1))
 

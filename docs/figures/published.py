@@ -49,15 +49,25 @@ def runs(suite: str, label: str, task: str) -> list[Result]:
     return [run for run in board(suite) if (run["label"], run["task"]) == (label, task)]
 
 
+def is_whole(run: Result) -> bool:
+    """Only these have their curves, of learning and of robustness."""
+    return not run.get("abridged")
+
+
 def score(suite: str, label: str, task: str) -> Estimate | None:
     """Over the seeds. It is None if the agent does not apply."""
     scores = [run["score"] for run in runs(suite, label, task)]
     return Estimate.of(scores) if scores else None
 
 
-def over_suite(suite: str, label: str, measure: Callable[[Result], float]) -> Estimate:
+def over_suite(
+    suite: str, label: str, measure: Callable[[Result], float], *, whole: bool = False
+) -> Estimate:
     """Each seed that has run on all tasks gives one sample: its mean over them."""
-    by_task = [{run["seed"]: run for run in runs(suite, label, task)} for task in tasks(suite)]
+    by_task = [
+        {run["seed"]: run for run in runs(suite, label, task) if is_whole(run) or not whole}
+        for task in tasks(suite)
+    ]
     seeds = [seed for seed in by_task[0] if all(seed in each for each in by_task)]
     return Estimate.of([fmean(measure(each[seed]) for each in by_task) for seed in seeds])
 
@@ -66,7 +76,7 @@ def under_fault(label: str, task: str, axis: str) -> dict[float, Estimate]:
     """The score on `classic` by the fault's level, from 0. It is empty if no run was swept."""
     scores = defaultdict(list)
     for run in runs("classic", label, task):
-        if run["robustness"]:
+        if run["robustness"] and is_whole(run):
             sweep = run["robustness"]["axes"][axis]
             scores[0].append(run["score"])
             for level, reached in zip(sweep["levels"], sweep["scores"], strict=True):

@@ -9,6 +9,7 @@ from published import (
     Estimate,
     Result,
     board,
+    is_whole,
     our_returns,
     over_suite,
     quoted_returns,
@@ -101,7 +102,8 @@ def steps() -> Table:
     rows = [["Task", "`ilqc`", "The quickest without a model"]]
     for task in tasks("classic"):
         counts = {
-            label: [steps_to_target(run) for run in runs("classic", label, task)] or [NEVER]
+            label: [steps_to_target(run) for run in runs("classic", label, task) if is_whole(run)]
+            or [NEVER]
             for label in ["ilqc", *without_model("classic")]
         }
         with_model = counts.pop("ilqc")

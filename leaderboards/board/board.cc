@@ -94,6 +94,15 @@ std::vector<std::string> RankOnCommonTasks(const Field& field, std::vector<Entra
   return names;
 }
 
+/// The share of the targets that a run's curve has reached within so many steps.
+double ShareOfTargets(const ScoredRun& run, double steps) {
+  double best = 0;
+  for (const ScoredRun::Point& point : run.curve)
+    best = point.steps <= steps ? std::max(best, point.score) : best;
+  return static_cast<double>(std::ranges::upper_bound(kTargets, best) - kTargets.begin()) /
+         kTargets.size();
+}
+
 /// For each of `steps`, the share of (run, target) pairs that were reached within so many.
 Json StepsToTarget(const Entrant& entrant, const std::vector<double>& steps) {
   const bool has_curves =
@@ -101,14 +110,13 @@ Json StepsToTarget(const Entrant& entrant, const std::vector<double>& steps) {
   if (entrant.track == TrackName(Track::kPlanning) || !has_curves) return nullptr;
   Json shares = Json::array();
   for (const double limit : steps) {
-    shares.push_back(entrant.Mean([&](const ScoredRun& run) {
-      double best = 0;
-      for (const ScoredRun::Point& point : run.curve)
-        best = point.steps <= limit ? std::max(best, point.score) : best;
-      return static_cast<double>(std::upper_bound(kTargets.begin(), kTargets.end(), best) -
-                                 kTargets.begin()) /
-             kTargets.size();
-    }));
+    double sum = 0;
+    for (const Field::Runs& task : *entrant.runs) {
+      const auto count = std::ranges::count(task, false, &ScoredRun::curve_left_out);
+      for (const ScoredRun& run : task)
+        sum += run.curve_left_out ? 0 : ShareOfTargets(run, limit) / static_cast<double>(count);
+    }
+    shares.push_back(sum / static_cast<double>(entrant.runs->size()));
   }
   return shares;
 }

@@ -73,6 +73,7 @@ ScoredRun ToScoredRun(const Result& result) {
     if (point.score)
       run.curve.push_back({static_cast<double>(point.steps), point.seconds, *point.score});
   }
+  run.curve_left_out = result.abridged && run.curve.empty();
   if (result.robustness) run.robustness = std::make_shared<Robustness>(*result.robustness);
   if (result.changed_options) DescribeSetup(result, *result.changed_options, run);
   return run;

@@ -42,6 +42,7 @@ struct ScoredRun {
   double plan_steps = 0;
   int64_t tuning_trials = 0;
   std::vector<Point> curve;
+  bool curve_left_out = false;  ///< It then has no part in a mean curve, where none counts as 0.
   std::shared_ptr<const Robustness> robustness;
 
   std::string origin;   ///< The file and line.

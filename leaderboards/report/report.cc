@@ -34,6 +34,7 @@ Json MeanCurve(const Field::Runs& runs, double ScoredRun::Point::* x) {
   if (!places.empty() && places.back() < end) places.push_back(end);
   Json curve = Json::array();
   if (end == 0) return curve;  // A paper's table has no times.
+  const auto count = std::ranges::count(runs, false, &ScoredRun::curve_left_out);
   for (const double place : places) {
     double sum = 0;
     for (const ScoredRun& run : runs) {
@@ -41,7 +42,7 @@ Json MeanCurve(const Field::Runs& runs, double ScoredRun::Point::* x) {
                                         [&](const auto& point) { return point.*x <= place; });
       if (reached != run.curve.rend()) sum += reached->score;
     }
-    curve.push_back({place, Rounded(sum / static_cast<double>(runs.size()))});
+    curve.push_back({place, Rounded(sum / static_cast<double>(count))});
   }
   return curve;
 }

@@ -111,6 +111,7 @@ struct Result {
   double fallback_share = 0;  ///< Of the SIMD engine's steps, those for which it needed MuJoCo.
   bool guided = false;        ///< Whether the agent followed the task's guide.
   bool unmetered = false;     ///< Whether it used dynamics that are not among its steps.
+  bool abridged = false;      ///< Whether its file has left out the curves and other details.
   Values options;             ///< With what the agent derived.
   Values report;
   std::vector<CurvePoint> curve;

@@ -53,6 +53,15 @@ void DropWhatIsNew(const Json& stored, Json& found) {
   }
 }
 
+/// An abridged result claims nothing where it is empty. Whatever it still has must be right.
+void DropWhatIsLeftOut(const Json& stored, Json& found) {
+  for (const char* path : {"/options", "/report", "/cost_by_term", "/curve", "/robustness/axes"}) {
+    const Json::json_pointer part(path);
+    if (stored.contains(part) && found.contains(part) && stored[part].empty())
+      found[part] = stored[part];
+  }
+}
+
 }  // namespace
 
 std::optional<ResultDifference> FirstDifference(const Result& stored, const Result& found,
@@ -63,6 +72,7 @@ std::optional<ResultDifference> FirstDifference(const Result& stored, const Resu
   const Json theirs = as_filed(stored);
   Json ours = as_filed(found);
   if (foreign) DropWhatIsNew(theirs, ours);
+  if (stored.abridged) DropWhatIsLeftOut(theirs, ours);
   for (const char* key : kCompared) {
     if (auto difference = Compare(key, theirs.value(key, Json()), ours.at(key))) return difference;
   }

@@ -104,6 +104,7 @@ Json MembersJson(const Result& result) {
   put("fallback_share", result.fallback_share);
   put("guided", result.guided);
   put("unmetered", result.unmetered);
+  if (result.abridged) put("abridged", true);
   put("budget", TagJson(result.budget));
   put("episodes", result.episodes);
   put("test_seed", TagJson(result.test_seed));
@@ -321,6 +322,7 @@ void ReadOutcome(const Node& node, Result& result) {
   result.fallback_share = NumberOf(Member(json, "fallback_share"));
   result.guided = Member(json, "guided") == true;
   result.unmetered = Member(json, "unmetered") == true;
+  result.abridged = Member(json, "abridged") == true;
   result.options = ValuesOf(Member(json, "options"));
   result.report = ValuesOf(Member(json, "report"));
   if (node.Has("curve")) result.curve = ReadCurve(node["curve"]);

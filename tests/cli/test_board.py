@@ -127,6 +127,11 @@ def test_steps_to_target_keeps_missed_targets_and_leaves_planners_out(rollmark):
     assert (shares[50], shares[100], shares[1000]) == (0, 0.25, 0.75)
     assert (planner["steps_to_target"], planner["plan_steps"]) == (None, 7)
 
+    further = {"agent": "learner", "seed": 2, "score": 1}
+    for abridged, share in [(True, 0.75), (False, 0.5)]:
+        learner = by_name(board_of(rollmark, [*runs, further | {"abridged": abridged}]))["learner"]
+        assert learner["steps_to_target"][-1] == pytest.approx(share)
+
 
 @pytest.mark.parametrize(
     ("change", "complaint"),

@@ -53,6 +53,19 @@ def test_each_edit_is_named(rollmark, result):
     assert edited("task", to=lambda _: "harder") == "task"
 
 
+def test_an_abridged_result_is_held_to_what_it_keeps(rollmark, result):
+    sweep = result["robustness"] | {"axes": {}}
+    emptied = {"options": {}, "report": {}, "cost_by_term": {}, "curve": None, "robustness": sweep}
+    assert verdict(rollmark, result | emptied) == ("differs", "curve")
+    abridged = result | emptied | {"abridged": True}
+    assert verdict(rollmark, abridged, status=0) == ("verified", "")
+    assert verdict(rollmark, abridged | {"digest": "0"}) == ("differs", "digest")
+    higher = {"robustness": sweep | {"score": 1}}
+    assert verdict(rollmark, abridged | higher) == ("differs", "robustness.score")
+    other = {"options": result["options"] | {"rollouts": 20}}
+    assert verdict(rollmark, abridged | other) == ("differs", "options.rollouts")
+
+
 @pytest.mark.parametrize(
     ("file", "old", "new", "key"),
     [

@@ -101,3 +101,17 @@ def test_returns_stand_beside_the_quoted_ones(rollmark, tmp_path, visit):
     assert page.locator("#quoted tbody tr").count() == len(board["quoted"]) == 7
     assert "denisyarats/pytorch_sac" in page.locator("#quoted").inner_text()
     assert page.locator("#ranking .scroll tbody tr").first.inner_text().startswith("theirs")
+
+
+def test_an_abridged_run_does_not_pull_the_curves_down(rollmark, tmp_path, visit):
+    whole = rollmark.json("run", "pi2", "double-integrator", "--budget", 20000, "--robustness")
+    sweep = whole["robustness"] | {"axes": {}}
+    abridged = whole | {"seed": 1, "abridged": True, "curve": None, "robustness": sweep}
+    (tmp_path / "runs.json").write_text(json.dumps([whole, abridged]))
+    rollmark("board", "runs.json", "--html", "report.html")
+    page = visit(tmp_path / "report.html")
+    (learning,) = datasets(page, "#learning")[0]
+    assert learning["data"][-1]["y"] == pytest.approx(whole["score"], abs=1e-4)
+    (delay,) = datasets(page, "#robustness")[4]
+    expected = whole["robustness"]["axes"]["delay"]["scores"]
+    assert [point["y"] for point in delay["data"][1:]] == pytest.approx(expected, abs=1e-4)
