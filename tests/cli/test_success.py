@@ -86,8 +86,8 @@ def test_check_notes_a_term_without_a_slope(rollmark, reach):
 
 
 def test_an_earlier_version_runs_and_verifies(rollmark):
-    assert rollmark.json("describe", "go1-stand")["episodes"] == 20
+    assert rollmark.json("describe", "go1-stand")["episodes"] == 150
     old = rollmark.json("run", "ars", "go1-stand@1", "--budget", 1)
     assert (old["task"], old["versions"]["task"], old["episodes"]) == ("go1-stand", 1, 2)
     assert rollmark.json("verify", "results")["verdict"] == "verified"
-    assert "go1-stand@2" in rollmark("describe", "go1-stand@9", status=2).stderr
+    assert "go1-stand@3" in rollmark("describe", "go1-stand@9", status=2).stderr
