@@ -55,10 +55,10 @@ TABLES = {
         *(Row(agent, PENDULUM, 1) for agent in GRID_AGENTS),
         *(Row(agent, PENDULUM) for agent in ["q-learning", "mc-soft", "mc-es"]),
         *(Row(agent, task) for agent in ["pi2", "fd-gradient"] for task in [ARM, DRONE]),
-    ],
-    "baselines": [
         *(Row(agent, ARM) for agent in ["cma-es", "reinforce"]),
         *(Row(agent, PENDULUM) for agent in ["cem", "mppi"]),
+    ],
+    "baselines": [
         *(
             Row("ppo", f"{name}-v5")
             for name in ["InvertedPendulum", "HalfCheetah", "Hopper", "Walker2d"]
