@@ -273,7 +273,8 @@ class Checker {
     const std::optional<Index> remnant = Remnant(point, B, solution.K);
     if (!remnant)
       return {"controllability", kNote,
-              reach + "; the others decay, or start where they should be"};
+              reach + (rank == n ? ", but some of them barely; those start where they should be"
+                                 : "; the others decay, or start where they should be")};
     // A robot that stands on the ground can be anywhere on it.
     const mjModel& model = *task_.robot.model;
     const bool stands = std::count(model.jnt_type, model.jnt_type + model.njnt, mjJNT_FREE) > 0 &&
