@@ -338,3 +338,9 @@ def test_too_little_memory_for_contacts_is_no_divergence(rollmark, tmp_path, mem
     edit(tmp_path / "contact-memory/tray.xml", "24K", memory)
     assert rollmark.json("rollout", "contact-memory")["total_cost"] == approx(0.00257197, rel=1e-5)
     assert "diverges" not in str(rollmark.start("check", "contact-memory").communicate())
+
+
+def test_check_speaks_of_other_dimensions_only_if_there_are_any(rollmark):
+    assert said(rollmark, "g1-balance", "note")["controllability"].startswith(
+        "the controls reach 70 of 70 dimensions at the goal, but some of them barely"
+    )
