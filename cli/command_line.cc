@@ -216,7 +216,7 @@ class Parser {
 
     Begin("calibrate", "Find a task's anchors, and write them into its file", {CalibrateCommand});
     TaskArgument();
-    List("--agents", a_.agents, "Who searches; default: the model-based agents, global and local");
+    List("--agents", a_.agents, "Who searches; default: the strongest agents of every family");
     Whole("--budget", a_.budget, 1, kLargestBudget,
           "Control steps for each search; default: the task's");
     EngineOption("For the search; default: auto. MuJoCo measures what it finds");
