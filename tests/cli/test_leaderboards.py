@@ -10,10 +10,8 @@ import pytest
 ROOT = Path(__file__).resolve().parents[2]
 BOARDS = sorted(ROOT.glob("leaderboards/*.jsonl"))
 QUICK_SECONDS = 4
-# No option brings back their first revision's differences across a joint's limit.
-AT_LIMITS = {"lqr", "lqg", "tvlqr", "ilqc", "sqp"}
-# These boards still have the runs of release 0.1, and say so.
-OF_RELEASE_0_1 = {"gym", "robots"}
+# This board still has the runs of release 0.1, and says so.
+OF_RELEASE_0_1 = {"gym"}
 each_board = pytest.mark.parametrize("board", BOARDS, ids=lambda file: file.stem)
 
 
@@ -37,7 +35,6 @@ def test_there_is_one_for_each_suite_and_they_are_small():
 def test_a_sample_of_quick_results_is_the_same_to_the_bit(rollmark, tmp_path, board):
     """The file's content draws the sample, so it changes with every submission."""
     runs = [run for run in results(board) if run["status"] == "ok" and not run["plugin"]]
-    runs = [run for run in runs if run["agent"] not in AT_LIMITS or "agent_revision" in run]
     runs = sorted((run for run in runs if not run["plan_steps"]), key=lambda run: run["seconds"])
     quick = [run for run in runs if run["seconds"] < QUICK_SECONDS] or runs[:1]
     sample = random.Random(board.read_bytes()).sample(quick, min(5, len(quick)))
