@@ -49,13 +49,7 @@ std::unique_ptr<Domain> MakeChecked(const Node& root, const Variant& variant, co
 
 /// The key `guide` weighs the terms that the domain has.
 Objective ReadGuide(const Node& weights, std::vector<Term> terms) {
-  std::vector<std::string> names;
-  for (Term& term : terms) {
-    names.push_back(term.name);
-    if (weights.Has(term.name)) term.weight = weights[term.name].OneOrEach(term.size, 0);
-  }
-  weights.AllowKeys(names);
-  if (weights.Keys().empty()) weights.Fail("must weigh at least one term");
+  terms = WeighGuideTerms(weights, std::move(terms));
   terms.insert(terms.begin(), {.name = "reward"});
   return {terms, /*period=*/1, kSuiteHorizon};
 }

@@ -47,6 +47,17 @@ void CheckFormat(const Node& root) {
   if (root["format"].Number() != 1) root["format"].Fail("must be 1; this release reads no other");
 }
 
+std::vector<Term> WeighGuideTerms(const Node& weights, std::vector<Term> terms) {
+  std::vector<std::string> names;
+  for (Term& term : terms) {
+    names.push_back(term.name);
+    if (weights.Has(term.name)) term.weight = weights[term.name].OneOrEach(term.size, 0);
+  }
+  weights.AllowKeys(names);
+  if (weights.Keys().empty()) weights.Fail("must weigh at least one term");
+  return terms;
+}
+
 void ReadCommonKeys(const Node& root, Task& task) {
   task.name = Composed(root["name"].Text());
   if (task.name.empty()) root["name"].Fail("must not be empty");

@@ -19,6 +19,9 @@ void ReadCommonKeys(const Node& root, Task& task);
 /// The keys that ReadCommonKeys reads, and `others`.
 std::vector<std::string> CommonKeysAnd(std::vector<std::string> others);
 
+/// For a `guide` that weighs given terms by name. A term that it leaves out keeps its weight.
+std::vector<Term> WeighGuideTerms(const Node& weights, std::vector<Term> terms);
+
 /// @throws InputError unless the file's `format` is one that this release reads.
 void CheckFormat(const Node& root);
 

@@ -16,8 +16,9 @@ namespace {
 
 using Eigen::Vector3d;
 
-/// The residuals of every environment. The controls follow them. `kUnhealthy` decides when an
-/// episode ends; height and tilt end none that it would not, and let a planner see the end come.
+/// The residuals of every environment. The controls follow them, and then qpos - qpos0 and qvel if
+/// there is a guide. `kUnhealthy` decides when an episode ends; height and tilt end none that it
+/// would not, and let a planner see the end come.
 enum Row : uint8_t { kProgress, kAlive, kPenalty, kUnhealthy, kHeight, kTilt, kControls };
 
 struct Range {
@@ -73,7 +74,11 @@ class GymRules : public Rules {
     residuals[kUnhealthy] = healthy ? 0 : 1;
     residuals[kHeight] = Height(d);
     residuals[kTilt] = Tilt(d);
-    residuals.tail(m_.nu) = in.u;
+    residuals.segment(kControls, m_.nu) = in.u;
+    if (residuals.size() > kControls + m_.nu) {
+      residuals.tail(m_.nq + m_.nv) << View(d.qpos, m_.nq) - View(m_.qpos0, m_.nq),
+          View(d.qvel, m_.nv);
+    }
   }
 
   void Observe(VectorIn x, VectorOut observation) override {
@@ -392,29 +397,39 @@ constexpr std::array<GymEnvironment, 11> kEnvironments = {{
 }};
 // clang-format on
 
-Objective MinusReward(const GymRules::Settings& s, int controls) {
+std::vector<Term> MinusReward(const GymRules::Settings& s, int controls) {
   const auto linear = [](const char* name, double weight) {
     return Term{.name = name, .norm = Norm::kLinear, .weight = Vector::Constant(1, weight)};
   };
-  return {{linear("progress", -s.progress_weight),
-           linear("alive", -s.alive_bonus),
-           linear("penalty", 1),
-           {.name = "unhealthy",
-            .size = 3,
-            .norm = Norm::kTermination,
-            .low = Vector{{-kInfinity, s.height.low, s.tilt.low}},
-            .high = Vector{{0, s.height.high, s.tilt.high}}},
-           {.name = "control",
-            .size = controls,
-            .weight = Vector::Constant(controls, 2 * s.control_weight)}},
-          /*period=*/1,
-          s.horizon};
+  return {linear("progress", -s.progress_weight),
+          linear("alive", -s.alive_bonus),
+          linear("penalty", 1),
+          {.name = "unhealthy",
+           .size = 3,
+           .norm = Norm::kTermination,
+           .low = Vector{{-kInfinity, s.height.low, s.tilt.low}},
+           .high = Vector{{0, s.height.high, s.tilt.high}}},
+          {.name = "control",
+           .size = controls,
+           .weight = Vector::Constant(controls, 2 * s.control_weight)}};
+}
+
+/// Minus the reward, with quadratic charges for leaving the rest pose. The bonus for being alive
+/// stays, or else falling would be the cheapest way out of them.
+Objective ReadGuide(const Node& weights, std::vector<Term> terms, const mjModel& m, int horizon) {
+  const std::vector<Term> weighed =
+      WeighGuideTerms(weights, {terms.back(),
+                                {.name = "position", .size = static_cast<int>(m.nq)},
+                                {.name = "velocity", .size = static_cast<int>(m.nv)}});
+  terms.pop_back();
+  terms.insert(terms.end(), weighed.begin(), weighed.end());
+  return {terms, /*period=*/1, horizon};
 }
 
 }  // namespace
 
 std::vector<std::string> GymTaskKeys() {
-  return CommonKeysAnd({"model", "gymnasium", "plan_budget", "episodes", "robustness"});
+  return CommonKeysAnd({"model", "gymnasium", "guide", "plan_budget", "episodes", "robustness"});
 }
 
 Task ReadGymTask(const Node& root, ModelPtr model) {
@@ -436,8 +451,13 @@ Task ReadGymTask(const Node& root, ModelPtr model) {
   problem.rewards = true;
   problem.can_terminate = s.terminates;
   problem.start_spread = StartSpread(*gym.make(*robot.model, s), problem, /*draws=*/256);
-  task.world.objective = MinusReward(s, problem.control_size());
-  task.make_rules = [&gym](const mjModel& m) { return gym.make(m, gym.settings); };
+  problem.has_guide = root.Has("guide");
+  const mjModel& m = *robot.model;
+  const std::vector<Term> terms = MinusReward(s, problem.control_size());
+  task.world.objective = {terms, /*period=*/1, s.horizon, /*failure_cost=*/0,
+                          problem.has_guide ? static_cast<int>(m.nq + m.nv) : 0};
+  if (problem.has_guide) task.world.guide = ReadGuide(root["guide"], terms, m, s.horizon);
+  task.make_rules = [&gym](const mjModel& own) { return gym.make(own, gym.settings); };
   task.Mount(robot);
   task.world.make_plant()->Complete(problem.start);
   problem.goal = problem.start;

@@ -46,10 +46,12 @@ TEST(LearnedLaw, LetsAPlannerBalanceWhatItDropsAlone) {
   Task task = Builtin("InvertedPendulum-v5");
   task.episodes = 1;
   task.world.problem.plan_budget = 400;
-  const Result result = RunAgent("mppi", task, {}, 300'000);
+  const Result result = RunAgent("mppi", task, {{"guide", "ignore"}}, 300'000);
   EXPECT_EQ(Reported<std::string>(result, "regulator"), "a learned law");
   EXPECT_EQ(result.evaluation.cost, -1000);
-  EXPECT_GT(RunAgent("mppi", task, {{"law", "false"}}, 300'000).evaluation.cost, -500);
+  EXPECT_GT(
+      RunAgent("mppi", task, {{"guide", "ignore"}, {"law", "false"}}, 300'000).evaluation.cost,
+      -500);
 }
 
 /// A free mass that starts at 0, and is to go to `goal`.
@@ -101,7 +103,8 @@ TEST(Margins, LetAPlannerSeeAFallComing) {
 
 TEST(Margins, LeaveTrackingGainsWhereControlsAreFree) {
   for (const char* agent : {"sqp", "tvlqr"}) {
-    const Result result = RunAgent(agent, Builtin("InvertedPendulum-v5"), {}, 400'000, 100);
+    const Result result =
+        RunAgent(agent, Builtin("InvertedPendulum-v5"), {{"guide", "ignore"}}, 400'000, 100);
     EXPECT_EQ(result.status, Status::kOk) << agent << ": " << result.reason;
   }
 }

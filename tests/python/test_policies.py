@@ -45,7 +45,7 @@ def train(binary, kind):
 
 
 def cost_of(policy, task, episodes, state=False):
-    env, total = rollmark.Env(task), 0
+    env, totals = rollmark.Env(task), np.zeros(episodes)
     for episode in range(episodes):
         observation, _ = env.reset(options={"test_episode": episode})
         policy.reset(episode)
@@ -53,8 +53,9 @@ def cost_of(policy, task, episodes, state=False):
         while not over:
             action = policy(env.state if state else observation)
             observation, reward, terminated, truncated, _ = env.step(action)
-            total, over = total - reward, terminated or truncated
-    return total / episodes
+            totals[episode] -= reward
+            over = terminated or truncated
+    return totals.mean()
 
 
 class Header:

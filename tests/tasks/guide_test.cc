@@ -61,6 +61,29 @@ TEST(Guide, GivesASlopeToEveryAgentWithTheSystem) {
   EXPECT_FALSE(RunAgent("ilqc", OnModel(kPuck), {}, 20'000).guided);
 }
 
+TEST(Guide, AddsQuadraticChargesToGymnasiumsReward) {
+  Lab lab(Builtin("InvertedPendulum-v5"));
+  Vector x = lab.problem.start;
+  x.head(4) << 0.3, 0.1, -0.5, 0.2;
+  const Vector u = Values({0.4});
+  EXPECT_EQ(lab.system.Step(0, x, u).cost, -1);
+  lab.system.FollowGuide();
+  const System::Answer guided = lab.system.Step(0, x, u);
+  const double squares =
+      guided.x.head(2).squaredNorm() + 0.1 * guided.x.segment(2, 2).squaredNorm() + u.squaredNorm();
+  EXPECT_NEAR(guided.cost, -1 + squares / 2, 1e-12);
+  x[1] = 0.3;
+  EXPECT_EQ(lab.system.Step(0, x, u).ending, Ending::kTerminated);
+  EXPECT_FALSE(Builtin("InvertedPendulum-v5@1").problem().has_guide);
+}
+
+TEST(Guide, LetsARegulatorBalanceGymnasiumsPendulums) {
+  for (const char* name : {"InvertedPendulum-v5", "InvertedDoublePendulum-v5"}) {
+    EXPECT_GT(ScoreOf(RunAgent("lqr", Builtin(name))), 0.95) << name;
+    EXPECT_LT(ScoreOf(RunAgent("lqr", Builtin(name), {{"guide", "ignore"}})), 0.5) << name;
+  }
+}
+
 TEST(Guide, IsChecked) {
   EXPECT_THAT(Complaint([] { Needle({{"guide", "[]"}}); }), testing::HasSubstr("at least one"));
   EXPECT_THAT(Complaint([] {
