@@ -10,8 +10,6 @@ import pytest
 ROOT = Path(__file__).resolve().parents[2]
 BOARDS = sorted(ROOT.glob("leaderboards/*.jsonl"))
 QUICK_SECONDS = 4
-# This board still has the runs of release 0.1, and says so.
-OF_RELEASE_0_1 = {"gym"}
 each_board = pytest.mark.parametrize("board", BOARDS, ids=lambda file: file.stem)
 
 
@@ -56,8 +54,7 @@ def test_they_are_of_todays_tasks_and_the_table_is_of_them(rollmark, tmp_path, b
 
 
 @each_board
-def test_no_line_is_older_than_its_agent_or_its_task(rollmark, board, request):
-    request.applymarker(pytest.mark.xfail(board.stem in OF_RELEASE_0_1, reason="0.1", strict=True))
+def test_no_line_is_older_than_its_agent_or_its_task(rollmark, board):
     runs = results(board)
     for agent, revision in {(run["agent"], run.get("agent_revision", 1)) for run in runs}:
         assert revision == rollmark.json("describe", agent)["revision"], agent
