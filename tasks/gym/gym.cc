@@ -415,7 +415,8 @@ std::vector<Term> MinusReward(const GymRules::Settings& s, int controls) {
 }
 
 /// Minus the reward, with quadratic charges for leaving the rest pose. The bonus for being alive
-/// stays, or else falling would be the cheapest way out of them.
+/// stays, or else falling would be the cheapest way out of them. The last of `terms` is
+/// `control`, which the guide may weigh anew.
 Objective ReadGuide(const Node& weights, std::vector<Term> terms, const mjModel& m, int horizon) {
   const std::vector<Term> weighed =
       WeighGuideTerms(weights, {terms.back(),
@@ -452,12 +453,13 @@ Task ReadGymTask(const Node& root, ModelPtr model) {
   problem.can_terminate = s.terminates;
   problem.start_spread = StartSpread(*gym.make(*robot.model, s), problem, /*draws=*/256);
   problem.has_guide = root.Has("guide");
-  const mjModel& m = *robot.model;
   const std::vector<Term> terms = MinusReward(s, problem.control_size());
-  task.world.objective = {terms, /*period=*/1, s.horizon, /*failure_cost=*/0,
-                          problem.has_guide ? static_cast<int>(m.nq + m.nv) : 0};
-  if (problem.has_guide) task.world.guide = ReadGuide(root["guide"], terms, m, s.horizon);
-  task.make_rules = [&gym](const mjModel& own) { return gym.make(own, gym.settings); };
+  task.world.objective = {
+      terms, /*period=*/1, s.horizon, /*failure_cost=*/0,
+      problem.has_guide ? static_cast<int>(robot.model->nq + robot.model->nv) : 0};
+  if (problem.has_guide)
+    task.world.guide = ReadGuide(root["guide"], terms, *robot.model, s.horizon);
+  task.make_rules = [&gym](const mjModel& m) { return gym.make(m, gym.settings); };
   task.Mount(robot);
   task.world.make_plant()->Complete(problem.start);
   problem.goal = problem.start;
