@@ -29,14 +29,10 @@ class Row:
     agent: str
     task: str
     seeds: int = 5
-    budget: int | None = None
-    episodes: int | None = None  # The first few of a Gymnasium task's test set.
 
     def __str__(self) -> str:
         origin = "reference " if self.task.startswith("tests/") else ""
-        steps = f", {self.budget:,} steps" if self.budget else ""
-        steps += f", {self.episodes} episodes" if self.episodes else ""
-        return f"`{Path(self.agent).stem}` | {origin}`{Path(self.task).stem}`{steps}"
+        return f"`{Path(self.agent).stem}` | {origin}`{Path(self.task).stem}`"
 
 
 def reference(name: str) -> str:
@@ -58,34 +54,15 @@ TABLES = {
         *(Row(agent, ARM) for agent in ["cma-es", "reinforce"]),
         *(Row(agent, PENDULUM) for agent in ["cem", "mppi"]),
     ],
-    "baselines": [
-        *(
-            Row("ppo", f"{name}-v5")
-            for name in ["InvertedPendulum", "HalfCheetah", "Hopper", "Walker2d"]
-        ),
-        *(Row(ARS, f"{name}-v5") for name in ["Swimmer", "HalfCheetah", "Hopper"]),
-        Row("sac", "HalfCheetah-v5", 3, 100_000),
-        Row("mppi", "HalfCheetah-v5", 1, episodes=3),
-    ],
+    "baselines": [Row(ARS, f"{name}-v5") for name in ["Swimmer", "HalfCheetah", "Hopper"]],
 }
-
-
-def task_of(row: Row) -> str:
-    if row.episodes is None:
-        return row.task
-    task = json.loads((ROOT / f"tasks/builtin/gym/{row.task}.json").read_bytes())
-    KEPT.mkdir(parents=True, exist_ok=True)
-    (KEPT / f"{row.task}.json").write_text(json.dumps(task | {"episodes": row.episodes}))
-    return str(KEPT / f"{row.task}.json")
 
 
 def run(row: Row, seed: int) -> Any:
     kept = KEPT / (re.sub(r"\W+", "-", f"{row} {seed}").strip("-") + ".line")
     if not kept.exists():
-        command = [BINARY, "run", row.agent, task_of(row), "--seed", str(seed), "--threads", "1"]
-        command += ["--engine", "mujoco"]
-        command += ["--json", "--out", str(KEPT)]
-        command += ["--budget", str(row.budget)] if row.budget else []
+        command = [BINARY, "run", row.agent, row.task, "--seed", str(seed), "--threads", "1"]
+        command += ["--engine", "mujoco", "--json", "--out", str(KEPT)]
         kept.write_bytes(subprocess.check_output(command, cwd=ROOT))
     return json.loads(kept.read_bytes())
 

@@ -1,4 +1,4 @@
-"""Prints the tables of docs/findings.md and of the README from the published boards."""
+"""Prints the manual's and the README's tables that follow from the published boards."""
 
 import argparse
 from collections.abc import Callable, Iterable
@@ -23,6 +23,16 @@ Table = list[list[str]]
 
 TARGET = 0.9
 NEVER = float("inf")
+CLEANRL = {  # The mean returns after a million steps, from its documentation.
+    "ppo": {
+        "InvertedPendulum-v5": 963,
+        "HalfCheetah-v5": 1443,
+        "Hopper-v5": 2383,
+        "Walker2d-v5": 2288,
+        "Humanoid-v5": 716,
+    },
+    "sac": {"HalfCheetah-v5": 9635, "Hopper-v5": 2310, "Walker2d-v5": 3591},
+}
 
 
 def code(names: Iterable[str]) -> list[str]:
@@ -149,8 +159,20 @@ def leads() -> Table:
     return rows
 
 
+def cleanrl() -> Table:
+    rows = [["Agent", "Task", "Seeds", "Mean", "Range", "CleanRL"]]
+    for label, theirs in CLEANRL.items():
+        for task, published in theirs.items():
+            ours = [run["return"] for run in runs("gym", label, task)]
+            spread = f"{min(ours):.0f} to {max(ours):.0f}" if len(ours) > 1 else "one seed"
+            cells = [str(len(ours)), f"{fmean(ours):.0f}", spread, str(published)]
+            rows.append([*code([label, task]), *cells])
+    return rows
+
+
 TABLES: dict[str, Callable[[], Table]] = {
-    table.__name__: table for table in (headline, means, scores, noise, steps, errors, delay, leads)
+    table.__name__: table
+    for table in (headline, means, scores, noise, steps, errors, delay, leads, cleanrl)
 }
 
 

@@ -23,7 +23,8 @@ def markers(plot):
 
 
 def test_the_manual_has_todays_tables():
-    pages = (ROOT / "README.md").read_text() + (ROOT / "docs/findings.md").read_text()
+    names = ["README.md", "docs/findings.md", "docs/results.md"]
+    pages = "".join((ROOT / name).read_text() for name in names)
     for table in output("tables.py").strip().split("\n\n"):
         assert table + "\n\n" in pages
 
