@@ -31,7 +31,7 @@ CLEANRL = {  # The mean returns after a million steps, from its documentation.
         "Walker2d-v5": 2288,
         "Humanoid-v5": 716,
     },
-    "sac": {"HalfCheetah-v5": 9635, "Hopper-v5": 2310, "Walker2d-v5": 3591},
+    "sac": {"HalfCheetah-v5": 9635, "Hopper-v5": 2310, "Walker2d-v5": 3591, "Humanoid-v5": 4996},
 }
 
 
