@@ -91,8 +91,8 @@ def our_returns(label: str) -> dict[str, float]:
     }
 
 
-def quoted_returns(method: str, steps: int = 1_000_000) -> dict[str, float]:
-    with (LEADERBOARDS / "quoted/returns.csv").open(encoding="utf-8", newline="") as file:
+def quoted_returns(method: str, steps: int = 1_000_000, table: str = "returns") -> dict[str, float]:
+    with (LEADERBOARDS / f"quoted/{table}.csv").open(encoding="utf-8", newline="") as file:
         return {
             row["task"]: float(row["mean_return"])
             for row in csv.DictReader(file)

@@ -23,16 +23,6 @@ Table = list[list[str]]
 
 TARGET = 0.9
 NEVER = float("inf")
-CLEANRL = {  # The mean returns after a million steps, from its documentation.
-    "ppo": {
-        "InvertedPendulum-v5": 963,
-        "HalfCheetah-v5": 1443,
-        "Hopper-v5": 2383,
-        "Walker2d-v5": 2288,
-        "Humanoid-v5": 716,
-    },
-    "sac": {"HalfCheetah-v5": 9635, "Hopper-v5": 2310, "Walker2d-v5": 3591, "Humanoid-v5": 4996},
-}
 
 
 def code(names: Iterable[str]) -> list[str]:
@@ -161,11 +151,11 @@ def leads() -> Table:
 
 def cleanrl() -> Table:
     rows = [["Agent", "Task", "Seeds", "Mean", "Range", "CleanRL"]]
-    for label, theirs in CLEANRL.items():
-        for task, published in theirs.items():
+    for label in ("ppo", "sac"):
+        for task, published in quoted_returns(f"{label}-cleanrl", table="older_tasks").items():
             ours = [run["return"] for run in runs("gym", label, task)]
             spread = f"{min(ours):.0f} to {max(ours):.0f}" if len(ours) > 1 else "one seed"
-            cells = [str(len(ours)), f"{fmean(ours):.0f}", spread, str(published)]
+            cells = [str(len(ours)), f"{fmean(ours):.0f}", spread, f"{published:.0f}"]
             rows.append([*code([label, task]), *cells])
     return rows
 
